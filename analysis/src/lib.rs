@@ -1,0 +1,1 @@
+//! Timing bounds for a plan.

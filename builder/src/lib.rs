@@ -1,0 +1,1 @@
+//! Turns a plan and its components into a boot image.

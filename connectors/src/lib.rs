@@ -1,0 +1,2 @@
+//! The locking and priority protocols, apart from any kernel.
+#![no_std]

@@ -1,0 +1,5 @@
+//! Ceilings, lanes and kernel priorities for a system.
+
+mod types;
+
+pub use types::*;

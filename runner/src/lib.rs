@@ -1,0 +1,1 @@
+//! Boots an image in QEMU and reads its results.

@@ -1,0 +1,40 @@
+//! The data that the host hands to the target. It has one layout on every board.
+#![no_std]
+#![forbid(unsafe_code)]
+
+pub mod boot;
+
+/// The size of a page on every board.
+pub const PAGE: usize = 4096;
+/// An index or slot that names nothing.
+pub const NONE: u32 = u32::MAX;
+
+/// Declares structs that can be read straight from the table's bytes.
+macro_rules! records {
+    ($($item:item)*) => {$(
+        #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+        #[derive(zerocopy::FromBytes, zerocopy::IntoBytes)]
+        #[derive(zerocopy::Immutable, zerocopy::KnownLayout)]
+        #[repr(C)]
+        $item
+    )*};
+}
+pub(crate) use records;
+
+records! {
+    /// A list of `T` within a table: a byte offset from the table's start, and a count.
+    pub struct Span {
+        pub offset: u32,
+        pub count: u32,
+    }
+}
+
+impl Span {
+    /// The list, or `None` if it lies outside `table` or is misaligned.
+    pub fn of<T: zerocopy::FromBytes + zerocopy::Immutable>(self, table: &[u8]) -> Option<&[T]> {
+        use zerocopy::FromBytes;
+        let bytes = table.get(self.offset as usize..)?;
+        let (list, _) = <[T]>::ref_from_prefix_with_elems(bytes, self.count as usize).ok()?;
+        Some(list)
+    }
+}

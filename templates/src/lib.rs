@@ -1,0 +1,1 @@
+//! Generates a project's connector code.
