@@ -1,0 +1,4 @@
+//! Tests that drive the `baton` binary as a user would.
+
+mod command_line;
+pub mod support;

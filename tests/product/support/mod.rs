@@ -1,0 +1,48 @@
+//! Running `baton` on projects in temporary folders.
+
+mod finished;
+mod project;
+
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+
+pub use finished::{Finished, named};
+pub use project::Project;
+
+pub fn repository() -> &'static Path {
+    Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap()
+}
+
+/// A path in the reference material beside the repository. Says so where that is absent.
+pub fn shared(path: &str) -> Option<PathBuf> {
+    let path = repository().join("../shared").join(path);
+    if !path.exists() {
+        skip(&format!("{} is absent", path.display()));
+    }
+    path.exists().then_some(path)
+}
+
+/// Reports that the calling test does not run, past the harness's capture of output.
+pub fn skip(reason: &str) {
+    use std::io::Write;
+    let thread = std::thread::current();
+    let test = thread.name().unwrap_or("a test");
+    writeln!(std::io::stderr(), "skipped {test}: {reason}").unwrap();
+}
+
+/// The board that booted tests use: `BATON_TEST_BOARD`, or x86_64.
+pub fn board() -> String {
+    std::env::var("BATON_TEST_BOARD").unwrap_or_else(|_| "x86_64".to_owned())
+}
+
+/// The `baton` under test, ready for arguments.
+pub fn command() -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_baton"));
+    command.stdin(Stdio::null());
+    command
+}
+
+/// Runs `baton` to its end, for commands that need no project.
+pub fn baton(arguments: &[&str]) -> Finished {
+    Finished::of(command().args(arguments))
+}

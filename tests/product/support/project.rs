@@ -1,0 +1,91 @@
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use tempfile::TempDir;
+
+use super::{Finished, board, command, repository};
+
+/// A project in a temporary folder, which goes away with it.
+pub struct Project {
+    folder: TempDir,
+}
+
+impl Project {
+    pub fn empty() -> Self {
+        // The space is there so that every test also covers such paths.
+        let folder = TempDir::with_prefix("baton test ").unwrap();
+        Self { folder }
+    }
+
+    /// A project that has only a `system.camkes`.
+    pub fn with_spec(spec: impl AsRef<[u8]>) -> Self {
+        let project = Self::empty();
+        project.write("system.camkes", spec);
+        project
+    }
+
+    /// A copy of a folder of the repository, such as `examples/minimal`.
+    pub fn copy_of(folder: &str) -> Self {
+        let project = Self::empty();
+        copy_sources(&repository().join(folder), project.folder.path());
+        project
+    }
+
+    pub fn path(&self, file: &str) -> PathBuf {
+        self.folder.path().join(file)
+    }
+
+    pub fn read(&self, file: &str) -> String {
+        fs::read_to_string(self.path(file)).unwrap()
+    }
+
+    pub fn write(&self, file: &str, contents: impl AsRef<[u8]>) {
+        let path = self.path(file);
+        fs::create_dir_all(path.parent().unwrap()).unwrap();
+        fs::write(path, contents).unwrap();
+    }
+
+    /// Replaces text that must be in `file`.
+    #[track_caller]
+    pub fn edit(&self, file: &str, old: &str, new: &str) {
+        let text = self.read(file);
+        assert!(text.contains(old), "no {old:?} in {file}");
+        self.write(file, text.replace(old, new));
+    }
+
+    /// `baton` with these arguments, ready to start in the project's folder.
+    pub fn command(&self, arguments: &[&str]) -> Command {
+        let mut command = command();
+        command.current_dir(self.folder.path()).args(arguments);
+        command
+    }
+
+    /// Runs `baton` to its end in the project's folder.
+    pub fn baton(&self, arguments: &[&str]) -> Finished {
+        Finished::of(&mut self.command(arguments))
+    }
+
+    /// `baton run --json` with these arguments, on the board under test.
+    pub fn boot(&self, arguments: &[&str]) -> Finished {
+        Finished::of(
+            self.command(&["run", "--json", "--board", &board()])
+                .args(arguments),
+        )
+    }
+}
+
+fn copy_sources(from: &Path, to: &Path) {
+    fs::create_dir_all(to).unwrap();
+    for entry in fs::read_dir(from).unwrap() {
+        let name = entry.unwrap().file_name();
+        let (from, to) = (from.join(&name), to.join(&name));
+        if name == "target" || name == "Cargo.lock" {
+            continue;
+        } else if from.is_dir() {
+            copy_sources(&from, &to);
+        } else {
+            fs::copy(from, to).unwrap();
+        }
+    }
+}
