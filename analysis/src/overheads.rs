@@ -1,0 +1,189 @@
+//! What Baton and the kernel cost, read from the document that `baton bench --json` prints.
+
+use std::collections::BTreeMap;
+use std::fmt;
+
+use baton_parser::Nanos;
+use baton_parser::plan::Protocol;
+use serde::Deserialize;
+
+/// The newest format of the benchmark's document that this version reads.
+pub const BENCH_VERSION: u32 = 1;
+
+/// A benchmark case that the analysis reads. Each is processor time, all threads together.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Case {
+    /// A call and its reply with an empty body, a short message and no contention.
+    Call(Protocol),
+    /// What the longest request and reply add to a call.
+    LongMessage,
+    /// What a call adds when it finds an `inherited` lock held and nobody else waiting: queueing,
+    /// the boost, the hand-off and undoing the boost.
+    InheritedHeld,
+    /// What each further level of the heap of waiters adds to that.
+    HeapLevel,
+    /// Carrying a boost one call further down, and undoing it there.
+    NestHop,
+    /// What an `mpcp` call adds when it suspends and is woken from another core.
+    MpcpHeld,
+    /// One release, from the timer's interrupt to the job's first instruction.
+    Release,
+    /// What each further level of the time server's heap of alarms adds to a release.
+    AlarmLevel,
+    /// From a job's last instruction until the thread that it preempted runs again.
+    JobEnd,
+    /// Signalling an event, up to its handler's first instruction.
+    Event,
+    /// From a device's interrupt to its handler's first instruction, and the acknowledgement.
+    Interrupt,
+    /// One tick of the kernel's timer.
+    Tick,
+    /// The longest stay in the kernel of a running system, which nothing preempts.
+    KernelEntry,
+}
+
+impl Case {
+    /// Its `name` in the document.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Call(protocol) => protocol.name(),
+            Self::LongMessage => "long-message",
+            Self::InheritedHeld => "inherited-held",
+            Self::HeapLevel => "heap-level",
+            Self::NestHop => "nest-hop",
+            Self::MpcpHeld => "mpcp-held",
+            Self::Release => "release",
+            Self::AlarmLevel => "alarm-level",
+            Self::JobEnd => "job-end",
+            Self::Event => "event",
+            Self::Interrupt => "interrupt",
+            Self::Tick => "tick",
+            Self::KernelEntry => "kernel-entry",
+        }
+    }
+}
+
+/// The worst that was measured of one case.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Cost {
+    pub time: Nanos,
+    pub syscalls: u64,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Overheads {
+    /// `None`: everything is free.
+    cases: Option<BTreeMap<String, Cost>>,
+    tick_period: Option<Nanos>,
+    board: Option<String>,
+}
+
+#[derive(Debug, PartialEq, Eq)]
+pub struct BadTable(String);
+
+#[derive(Deserialize)]
+struct Versioned {
+    version: u32,
+}
+
+#[derive(Deserialize)]
+struct Document {
+    board: Option<String>,
+    counter_hz: u64,
+    tick_period_ns: Nanos,
+    cases: Vec<Measured>,
+}
+
+#[derive(Deserialize)]
+struct Measured {
+    name: String,
+    max: u64,
+    syscalls: u64,
+}
+
+impl Overheads {
+    /// An ideal machine.
+    pub fn none() -> Self {
+        Self::default()
+    }
+
+    pub fn from_bench_json(text: &str) -> Result<Self, BadTable> {
+        let text = text.trim_start_matches('\u{feff}');
+        let unreadable = |error| {
+            BadTable(format!(
+                "it is not what `baton bench --json` prints: {error}"
+            ))
+        };
+        let Versioned { version } = serde_json::from_str(text).map_err(unreadable)?;
+        if version > BENCH_VERSION {
+            return Err(BadTable(format!(
+                "it has format version {version}, and this Baton reads up to {BENCH_VERSION}"
+            )));
+        }
+        let document: Document = serde_json::from_str(text).map_err(unreadable)?;
+        if document.counter_hz == 0 || document.tick_period_ns == 0 {
+            return Err(BadTable(
+                "`counter_hz` and `tick_period_ns` must be above zero".into(),
+            ));
+        }
+        let mut cases = BTreeMap::new();
+        for Measured {
+            name,
+            max,
+            syscalls,
+        } in document.cases
+        {
+            let time = (u128::from(max) * 1_000_000_000).div_ceil(document.counter_hz.into());
+            let cost = Cost {
+                time: time.try_into().unwrap_or(Nanos::MAX),
+                syscalls,
+            };
+            if cases.insert(name.clone(), cost).is_some() {
+                return Err(BadTable(format!("it has two cases named `{name}`")));
+            }
+        }
+        let tick_period = Some(document.tick_period_ns);
+        Ok(Self {
+            cases: Some(cases),
+            tick_period,
+            board: document.board,
+        })
+    }
+
+    /// The same machine with a processor `factor` times slower.
+    pub fn slowed(mut self, factor: u64) -> Self {
+        for cost in self.cases.iter_mut().flat_map(BTreeMap::values_mut) {
+            cost.time = cost.time.saturating_mul(factor);
+        }
+        self
+    }
+
+    pub fn is_none(&self) -> bool {
+        self.cases.is_none()
+    }
+
+    /// `None` where the table lacks the case.
+    pub fn cost(&self, case: Case) -> Option<Cost> {
+        match &self.cases {
+            Some(cases) => cases.get(case.name()).copied(),
+            None => Some(Cost::default()),
+        }
+    }
+
+    pub fn tick_period(&self) -> Option<Nanos> {
+        self.tick_period
+    }
+
+    /// Where the table was measured, if it says.
+    pub fn board(&self) -> Option<&str> {
+        self.board.as_deref()
+    }
+}
+
+impl fmt::Display for BadTable {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.write_str(&self.0)
+    }
+}
+
+impl std::error::Error for BadTable {}
