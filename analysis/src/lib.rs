@@ -1,5 +1,6 @@
 //! Timing bounds for a plan.
 
+pub mod groups;
 pub mod model;
 pub mod overheads;
 mod refusal;
