@@ -1,0 +1,32 @@
+//! Finds the boards: every folder here that holds a `board.toml`.
+
+use std::path::{Path, PathBuf};
+use std::{env, fs, io};
+
+fn main() -> io::Result<()> {
+    let here = PathBuf::from(env::var_os("CARGO_MANIFEST_DIR").expect("set by cargo"));
+    let out = PathBuf::from(env::var_os("OUT_DIR").expect("set by cargo"));
+    let code = if env::var_os("CARGO_CFG_BATON_TARGET").is_some() {
+        println!("cargo::rerun-if-env-changed=BATON_BOARD");
+        let board = env::var("BATON_BOARD").expect("BATON_BOARD must name a board");
+        let drivers = here.join(board).join("drivers.rs");
+        format!("#[path = {drivers:?}]\nmod drivers;\n")
+    } else {
+        println!("cargo::rerun-if-changed=.");
+        format!("&[{}]", settings(&here)?.join(", "))
+    };
+    fs::write(out.join("boards.rs"), code)
+}
+
+fn settings(here: &Path) -> io::Result<Vec<String>> {
+    let mut boards = Vec::new();
+    for entry in fs::read_dir(here)? {
+        let entry = entry?;
+        let (name, file) = (entry.file_name(), entry.path().join("board.toml"));
+        if file.is_file() {
+            boards.push(format!("({name:?}, include_str!({file:?}))"));
+        }
+    }
+    boards.sort();
+    Ok(boards)
+}

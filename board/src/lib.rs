@@ -1,0 +1,21 @@
+//! The boards. On the host this crate holds each one's settings; on the target, the drivers of
+//! the one that `BATON_BOARD` names.
+//!
+//! Every board's `drivers.rs` has the same items: see `docs/porting.md`.
+#![no_std]
+
+/// Each board's name, with the text of its `board.toml`.
+#[cfg(not(baton_target))]
+pub const SETTINGS: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/boards.rs"));
+
+#[cfg(any(baton_target, test))]
+mod ticks;
+
+#[cfg(baton_target)]
+mod registers;
+
+#[cfg(baton_target)]
+include!(concat!(env!("OUT_DIR"), "/boards.rs"));
+
+#[cfg(baton_target)]
+pub use drivers::{EXIT_PORTS, SERIAL_PORTS, SERIAL_REGISTERS, Serial, Timer, counter, cycles, cycles_between, exit};

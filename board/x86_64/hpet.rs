@@ -1,0 +1,122 @@
+//! The HPET's first comparator, in 32-bit one-shot mode. Legacy routing puts it on pin 2 of the
+//! I/O APIC on every PC, in place of the PIT.
+
+use super::counter;
+use crate::registers::Registers;
+use crate::ticks::{Ratio, set_ahead};
+
+const PERIOD_FEMTOSECONDS: usize = 0x004;
+const CONFIGURATION: usize = 0x010;
+const MAIN_COUNTER: usize = 0x0f0;
+const TIMER_CONFIGURATION: usize = 0x100;
+const COMPARATOR: usize = 0x108;
+
+const ENABLE: u32 = 1;
+const LEGACY_ROUTING: u32 = 1 << 1;
+const INTERRUPT_ENABLE: u32 = 1 << 2;
+const MODE_32_BITS: u32 = 1 << 8;
+
+const FEMTOSECONDS_A_SECOND: u64 = 1_000_000_000_000_000;
+/// The specification's limit.
+const LONGEST_PERIOD: u32 = 100_000_000;
+
+/// Calibration goes on until it is good to one part in this many.
+const PRECISION: u64 = 25_000;
+/// The rate is rounded to this, which is below a crystal's tolerance and makes QEMU's exact.
+const ROUNDING_HZ: u64 = 100_000;
+
+pub struct Timer {
+    registers: Registers,
+    counter_hz: u64,
+    ratio: Ratio,
+}
+
+impl Timer {
+    /// Starts the HPET and measures the counter against it, for at most a second.
+    ///
+    /// # Safety
+    /// The HPET's page is mapped at `registers` for good.
+    pub unsafe fn new(registers: usize) -> Self {
+        // SAFETY: the caller's promise. Delivery by memory write (FSB) is never switched on.
+        let registers = unsafe { Registers::new(registers) };
+        let period = registers.read(PERIOD_FEMTOSECONDS);
+        assert!(
+            (1..=LONGEST_PERIOD).contains(&period),
+            "no HPET at 0xfed00000: enable it in the firmware's setup"
+        );
+        let timer_hz = FEMTOSECONDS_A_SECOND / u64::from(period);
+
+        registers.write(TIMER_CONFIGURATION, MODE_32_BITS);
+        registers.write(CONFIGURATION, ENABLE | LEGACY_ROUTING);
+        let counter_hz = calibrate(registers, timer_hz);
+        registers.write(COMPARATOR, registers.read(MAIN_COUNTER).wrapping_sub(1));
+        registers.write(TIMER_CONFIGURATION, MODE_32_BITS | INTERRUPT_ENABLE);
+        Self {
+            registers,
+            counter_hz,
+            ratio: Ratio::new(timer_hz, counter_hz),
+        }
+    }
+
+    pub fn counter_hz(&self) -> u64 {
+        self.counter_hz
+    }
+
+    /// Interrupts once `counter()` has reached `at`, or sooner if that is out of the timer's reach.
+    pub fn arm(&mut self, at: u64) {
+        set_ahead(
+            self.ratio.ticks(at.saturating_sub(counter())),
+            || self.registers.read(MAIN_COUNTER),
+            |value| self.registers.write(COMPARATOR, value),
+        );
+    }
+
+    /// The interrupt is an edge, so there is nothing to clear.
+    pub fn acknowledge(&mut self) {}
+}
+
+/// The HPET's reading at a count that is known to within `doubt`.
+struct Sample {
+    ticks: u32,
+    count: u64,
+    doubt: u64,
+}
+
+/// The sharpest of a few tries, as any one may be interrupted.
+fn sample(registers: Registers) -> Sample {
+    let once = || {
+        let before = counter();
+        let ticks = registers.read(MAIN_COUNTER);
+        let doubt = (counter() - before).div_ceil(2);
+        Sample {
+            ticks,
+            count: before + doubt,
+            doubt,
+        }
+    };
+    (0..4).fold(once(), |best, _| {
+        core::cmp::min_by_key(best, once(), |sample| sample.doubt)
+    })
+}
+
+fn calibrate(registers: Registers, timer_hz: u64) -> u64 {
+    let start = sample(registers);
+    loop {
+        pause();
+        let end = sample(registers);
+        let ticks = u64::from(end.ticks.wrapping_sub(start.ticks));
+        let counts = end.count - start.count;
+        let doubt = start.doubt + end.doubt + counts / ticks.max(1);
+        if counts / PRECISION > doubt || ticks >= timer_hz {
+            let hz = (u128::from(counts) * u128::from(timer_hz) / u128::from(ticks)) as u64;
+            return (hz + ROUNDING_HZ / 2) / ROUNDING_HZ * ROUNDING_HZ;
+        }
+    }
+}
+
+/// Passes time without touching a device, which is slow to emulate.
+fn pause() {
+    for round in 0..20_000 {
+        core::hint::black_box(round);
+    }
+}

@@ -1,0 +1,158 @@
+//! Finds a Rust compiler for a target, building `core` where the target is not installed.
+
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::{env, fs};
+
+use anyhow::{Context, Result, bail};
+
+use super::{Arch, Board, Format};
+use crate::kernel::Kernel;
+use crate::kernel::store::{digest, entry, output};
+
+/// Where Debian and Ubuntu install a compiler whose library source is also a package.
+const SYSTEM_RUSTC: &str = "/usr/bin/rustc";
+
+#[derive(Clone, Debug)]
+pub struct Toolchain {
+    pub cargo: PathBuf,
+    pub rustc: PathBuf,
+    pub target: String,
+    pub rustflags: Vec<String>,
+}
+
+impl Toolchain {
+    /// Compiles programs that run on `kernel`.
+    pub fn for_kernel(kernel: &Kernel, cache: &Path) -> Result<Self> {
+        Self::for_arch(kernel.arch, cache)
+    }
+
+    /// Compiles the board's loader, if it has one. The loader is AArch64 code under any kernel.
+    pub fn for_loader(board: &Board, cache: &Path) -> Result<Option<Self>> {
+        match board.image {
+            Format::Multiboot => Ok(None),
+            Format::Loader(_) => Self::for_arch(Arch::Aarch64, cache).map(Some),
+        }
+    }
+
+    pub fn for_arch(arch: Arch, cache: &Path) -> Result<Self> {
+        let target = arch.rust_target();
+        let own = Compiler::find(env::var_os("RUSTC").unwrap_or("rustc".into()).as_ref())?;
+        let mut rustflags = ["relocation-model=static", "linker=rust-lld", "linker-flavor=ld.lld"]
+            .map(|option| format!("-C{option}"))
+            .to_vec();
+        rustflags.push("-Clink-arg=-zmax-page-size=4096".to_owned());
+
+        let compiler = if own.libraries(target).is_dir() {
+            own
+        } else {
+            let system = Compiler::find(SYSTEM_RUSTC.as_ref()).ok();
+            let Some(compiler) = [Some(own.clone()), system]
+                .into_iter()
+                .flatten()
+                .find(Compiler::has_library_source)
+            else {
+                bail!("Rust's target {target} is not installed: run `rustup target add {target}`");
+            };
+            let sysroot = compiler.sysroot_for(target, &own.linker(), cache)?;
+            rustflags.push(format!("--sysroot={}", sysroot.display()));
+            compiler
+        };
+        Ok(Self {
+            cargo: compiler.cargo(),
+            rustc: compiler.rustc(),
+            target: target.to_owned(),
+            rustflags,
+        })
+    }
+}
+
+#[derive(Clone)]
+struct Compiler {
+    sysroot: PathBuf,
+    version: String,
+}
+
+impl Compiler {
+    fn find(rustc: &Path) -> Result<Self> {
+        let sysroot = output(Command::new(rustc).args(["--print", "sysroot"]))?;
+        Ok(Self {
+            sysroot: sysroot.trim_end().into(),
+            version: output(Command::new(rustc).arg("-vV"))?,
+        })
+    }
+
+    fn rustc(&self) -> PathBuf {
+        self.sysroot.join("bin/rustc")
+    }
+
+    fn cargo(&self) -> PathBuf {
+        let beside = self.sysroot.join("bin/cargo");
+        if beside.is_file() { beside } else { "cargo".into() }
+    }
+
+    fn libraries(&self, target: &str) -> PathBuf {
+        self.sysroot.join(format!("lib/rustlib/{target}/lib"))
+    }
+
+    /// Where, within a sysroot, rustc looks for the linker that comes with it.
+    fn linker_in(&self, sysroot: &Path) -> PathBuf {
+        let host = self.version.lines().find_map(|line| line.strip_prefix("host: "));
+        sysroot.join(format!("lib/rustlib/{}/bin/rust-lld", host.unwrap_or_default()))
+    }
+
+    fn linker(&self) -> PathBuf {
+        self.linker_in(&self.sysroot)
+    }
+
+    fn has_library_source(&self) -> bool {
+        self.sysroot.join("lib/rustlib/src/rust/library/core").is_dir()
+    }
+
+    /// A sysroot with `core` for `target`. Only this build uses unstable features: programs are
+    /// then compiled against it as against an installed target.
+    fn sysroot_for(&self, target: &str, linker: &Path, cache: &Path) -> Result<PathBuf> {
+        let key = digest([self.version.as_bytes(), linker.as_os_str().as_encoded_bytes()]);
+        entry(&cache.join(format!("sysroots/{target}-{key}")), |folder| {
+            let work = folder.join("work");
+            let built = self.build_core(target, &work)?;
+            let libraries = folder.join(format!("lib/rustlib/{target}/lib"));
+            fs::create_dir_all(&libraries)?;
+            for file in fs::read_dir(built)? {
+                let file = file?;
+                let name = file.file_name().to_string_lossy().into_owned();
+                if name.starts_with("lib") && !name.starts_with("libempty") {
+                    fs::rename(file.path(), libraries.join(name))?;
+                }
+            }
+            let link = self.linker_in(folder);
+            fs::create_dir_all(link.parent().unwrap_or(folder))?;
+            std::os::unix::fs::symlink(linker, link)?;
+            Ok(fs::remove_dir_all(work)?)
+        })
+        .with_context(|| format!("cannot build Rust's `core` library for {target}"))
+    }
+
+    /// Returns the folder that holds the libraries.
+    fn build_core(&self, target: &str, work: &Path) -> Result<PathBuf> {
+        const MANIFEST: &str = "[package]\nname = 'empty'\nedition = '2021'\n\
+            [lib]\npath = 'lib.rs'\n[profile.release]\npanic = 'abort'\n[workspace]\n";
+        fs::create_dir_all(work)?;
+        fs::write(work.join("Cargo.toml"), MANIFEST)?;
+        fs::write(work.join("lib.rs"), "#![no_std]\n")?;
+        output(
+            Command::new(self.cargo())
+                .args(["build", "--release", "--target-dir", "target", "--target", target])
+                .args(["-Zbuild-std=core", "-Zbuild-std-features=compiler-builtins-mem"])
+                .env("RUSTC", self.rustc())
+                .env("RUSTC_BOOTSTRAP", "1")
+                // Link-time optimisation of a program needs the library's bitcode.
+                .env("CARGO_ENCODED_RUSTFLAGS", "-Cembed-bitcode=yes")
+                .env_remove("RUSTC_WRAPPER")
+                .env_remove("RUSTC_WORKSPACE_WRAPPER")
+                .env_remove("CARGO_BUILD_BUILD_DIR")
+                .current_dir(work),
+        )?;
+        Ok(work.join(format!("target/{target}/release/deps")))
+    }
+}

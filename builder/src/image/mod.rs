@@ -1,0 +1,94 @@
+//! Puts the kernel, the root task and its table into the files that a board boots.
+
+mod elf;
+mod multiboot;
+mod qemu;
+
+use std::fs;
+use std::io::Write;
+use std::os::unix::fs::PermissionsExt;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, bail, ensure};
+use baton_table::boot;
+
+use crate::board::Format;
+use crate::kernel::Kernel;
+use elf::{Program, Segment};
+pub use qemu::{Clock, Emulation, exit_code};
+
+#[derive(Clone, Debug)]
+pub struct Image {
+    pub path: PathBuf,
+    /// Everything that the board needs, `path` included.
+    pub files: Vec<PathBuf>,
+    pub kernel: Kernel,
+    medium: Medium,
+}
+
+/// How QEMU is given an image.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Medium {
+    Multiboot,
+    Disc,
+    Raw,
+}
+
+/// Writes the image into the folder `out`.
+pub fn assemble(kernel: &Kernel, root: &[u8], table: &[u8], loader: Option<&[u8]>, out: &Path) -> Result<Image> {
+    let unusable = || format!("cannot use the kernel {}", kernel.elf.display());
+    let kernel_file = fs::read(&kernel.elf).with_context(unusable)?;
+    let kernel_program = Program::parse(&kernel_file).with_context(unusable)?;
+    let root = with_table(root, table).context("cannot use the root task")?;
+    ensure!(
+        kernel_program.machine == root.machine,
+        "{} is not a kernel for {}",
+        kernel.elf.display(),
+        kernel.arch.name()
+    );
+
+    let (medium, contents) = match &kernel.board.image {
+        Format::Multiboot => (Medium::Multiboot, multiboot::files(kernel_program, &root)),
+        Format::Loader(_) => {
+            let _ = (loader, Medium::Raw);
+            bail!("no loader yet")
+        }
+    };
+    let out = std::path::absolute(out)?;
+    let mut files = Vec::new();
+    for (name, bytes) in contents {
+        let path = out.join(name);
+        replace(&path, &bytes).with_context(|| format!("cannot write {}", path.display()))?;
+        files.push(path);
+    }
+    Ok(Image { path: files[0].clone(), files, kernel: kernel.clone(), medium })
+}
+
+fn with_table<'a>(root: &'a [u8], table: &'a [u8]) -> Result<Program<'a>> {
+    let mut root = Program::parse(root)?;
+    let address = boot::ADDRESS as u64;
+    ensure!(
+        root.segments.iter().all(|segment| segment.end() <= address),
+        "it reaches past {address:#x}, where its table goes"
+    );
+    root.segments.push(Segment {
+        address,
+        physical: address,
+        size: table.len() as u64,
+        flags: object::elf::PF_R,
+        data: table,
+    });
+    Ok(root)
+}
+
+/// Writes a file so that no reader sees half of it.
+fn replace(path: &Path, bytes: &[u8]) -> Result<()> {
+    let folder = path.parent().context("it has no folder")?;
+    fs::create_dir_all(folder)?;
+    let mut file = tempfile::Builder::new()
+        .permissions(fs::Permissions::from_mode(0o666))
+        .tempfile_in(folder)?;
+    file.write_all(bytes)?;
+    file.persist(path)?;
+    Ok(())
+}

@@ -1,0 +1,91 @@
+//! The QEMU command that boots an image.
+
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+use std::process::{Command, ExitStatus};
+
+use anyhow::{Result, bail};
+
+use super::{Image, Medium, multiboot};
+use crate::board::SerialPort;
+
+#[derive(Clone, Debug, Default)]
+pub struct Emulation {
+    pub clock: Clock,
+    /// Puts the user's serial port on standard input and output, and the console in this file.
+    /// Otherwise the console is on standard output.
+    pub user_serial: Option<PathBuf>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Clock {
+    /// An instruction takes 2^`shift` ns and idle time is skipped, so every run is the same.
+    /// Cores take turns, and share those instructions.
+    Counted { shift: u8 },
+    /// The host's time, with a host thread for each core.
+    Parallel,
+}
+
+impl Default for Clock {
+    fn default() -> Self {
+        Self::Counted { shift: 0 }
+    }
+}
+
+/// What the guest passed to `baton_board::exit`, if that is what ended QEMU.
+pub fn exit_code(status: ExitStatus) -> Option<bool> {
+    match status.code()? {
+        33 => Some(true),
+        35 => Some(false),
+        _ => None,
+    }
+}
+
+impl Image {
+    pub fn qemu(&self, emulation: &Emulation) -> Result<Command> {
+        let (board, config) = (&self.kernel.board, &self.kernel.config);
+        let Some(qemu) = &board.qemu else {
+            bail!("QEMU has no machine for {}: use `baton build`, and boot the board itself", board.name);
+        };
+        if let Some(name) = qemu.cannot_emulate.iter().find(|name| config.contains_key(*name)) {
+            bail!("QEMU cannot boot a kernel that has CONFIG_{name} on: build one with it off");
+        }
+
+        let mut command = Command::new(&qemu.program);
+        command.args(&qemu.arguments);
+        command.args(["-nodefaults", "-no-user-config", "-no-reboot"]);
+        command.args(["-nic", "none", "-display", "none"]);
+        command.args(["-smp", &qemu.cores.unwrap_or(self.kernel.cores_used).to_string()]);
+        match emulation.clock {
+            Clock::Counted { shift } => {
+                command.args(["-icount", &format!("shift={shift},sleep=off")]);
+                command.args(["-rtc", "base=2020-01-01,clock=vm"])
+            }
+            Clock::Parallel => command.args(["-accel", "tcg,thread=multi"]),
+        };
+        for port in &qemu.serial_ports {
+            command.arg("-serial").arg(match (port, &emulation.user_serial) {
+                (SerialPort::Console, None) | (SerialPort::User, Some(_)) => "stdio".into(),
+                (SerialPort::User, None) => "null".into(),
+                (SerialPort::Console, Some(file)) => {
+                    let mut device = OsString::from("file:");
+                    device.push(std::path::absolute(file)?);
+                    device
+                }
+            });
+        }
+
+        // QEMU splits a module's path at spaces and commas, so it gets bare names.
+        command.current_dir(self.folder());
+        match self.medium {
+            Medium::Multiboot => command.args(["-kernel", multiboot::KERNEL, "-initrd", multiboot::SYSTEM]),
+            Medium::Disc => command.args(["-drive", "file=system.iso,format=raw,snapshot=on"]),
+            Medium::Raw => command.arg("-kernel").arg(&self.path),
+        };
+        Ok(command)
+    }
+
+    pub(super) fn folder(&self) -> &Path {
+        self.path.parent().unwrap_or(Path::new("."))
+    }
+}

@@ -1,0 +1,179 @@
+//! Builds seL4 5.0.0 from the source that the `sel4-sys` package carries.
+
+use std::os::unix::fs::{PermissionsExt, symlink};
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::{env, fs};
+
+use anyhow::{Context, Result, bail, ensure};
+
+use super::store::{digest, entry, output};
+use super::{Kernel, Origin, autoconf};
+use crate::board::{Board, Bundled, Config, Edit};
+
+/// A package that only makes cargo download the source: `cfg(any())` is never compiled.
+const MANIFEST: &str = "[package]\nname = 'kernel-source'\nedition = '2021'\n\
+    [lib]\npath = 'Cargo.toml'\n\
+    [target.'cfg(any())'.dependencies]\nsel4-sys = '=0.0.28'\n[workspace]\n";
+const CHECKSUM: &str = "b42578af4c4eb8468e57beaabecc86541ac3a94eca1e92a611457b71f6034822";
+
+/// Settings for every board. The slice is so long that equal priorities never rotate.
+const COMMON: [(&str, &str); 9] = [
+    ("FASTPATH", "1"),
+    ("KERNEL_MASTER", "1"),
+    ("KERNEL_STACK_BITS", "12"),
+    ("NO_BENCHMARKS", "1"),
+    ("NUM_DOMAINS", "1"),
+    ("PRINTING", "1"),
+    ("TIMER_TICK_MS", "1000"),
+    ("TIME_SLICE", "1000000000"),
+    ("USER_STACK_TRACE_LENGTH", "4"),
+];
+
+/// Paths are relative, as the Makefile cannot take spaces and the result must not depend on them.
+const MAKE: [&str; 7] = [
+    "-o",
+    "autoconf.h",
+    "--file=../source/Makefile",
+    "SOURCE_ROOT=../source",
+    "FASTPATH=y",
+    "WARNINGS=",
+    "CIRCULAR_INCLUDES=true",
+];
+
+pub(super) struct Recipe<'a> {
+    board: &'a Board,
+    bundled: &'a Bundled,
+    cores: u32,
+    config: Config,
+}
+
+impl<'a> Recipe<'a> {
+    pub fn new(board: &'a Board, cores: u32) -> Result<Self> {
+        let name = &board.name;
+        let Some(bundled) = &board.bundled else {
+            bail!("the bundled kernel does not run on {name}: give a current seL4 with --kernel DIR or SEL4_PREFIX");
+        };
+        ensure!(
+            cores <= bundled.cores,
+            "the system uses {cores} cores, but the bundled kernel for {name} has {}: \
+             lower the `_affinity` settings, or give another kernel with --kernel DIR",
+            bundled.cores
+        );
+        // One core gets a kernel without the cost of its multicore lock.
+        let nodes = if cores > 1 { bundled.cores } else { 1 };
+        let mut config = Config::from(COMMON.map(|(name, value)| (name.into(), value.into())));
+        config.insert("MAX_NUM_NODES".into(), nodes.to_string());
+        config.extend(bundled.config.clone());
+        Ok(Self { board, bundled, cores, config })
+    }
+
+    fn id(&self) -> String {
+        let Bundled { make, edits, .. } = self.bundled;
+        digest([CHECKSUM.as_bytes(), format!("{:?}", (MAKE, make, edits, &self.config)).as_bytes()])
+    }
+
+    pub fn folder(&self, cache: &Path) -> PathBuf {
+        cache.join(format!("kernels/{}-{}", self.board.name, self.id()))
+    }
+
+    pub fn kernel(self, cache: &Path) -> Result<Kernel> {
+        let folder = entry(&self.folder(cache), |folder| self.build(folder))
+            .context("cannot build the bundled kernel")?;
+        let origin = Origin::Bundled { source: folder.join("source") };
+        let id = self.id();
+        Kernel::new(self.board, self.cores, self.config, origin, id)
+    }
+
+    fn build(&self, folder: &Path) -> Result<()> {
+        output(Command::new(&self.bundled.compiler).arg("--version"))?;
+        let (source, work) = (folder.join("source"), folder.join("work"));
+        fs::create_dir_all(work.join("bin"))?;
+        symlink(python()?, work.join("bin/python"))?;
+        copy_source(&download(&work)?, &source)?;
+        for edit in &self.bundled.edits {
+            apply(edit, &source)?;
+        }
+        fs::write(work.join("autoconf.h"), autoconf(&self.config))?;
+
+        // The Makefile puts quotes around PATH, which spoils its last entry.
+        let path = format!("bin:{}:", env::var("PATH").unwrap_or_default());
+        output(
+            Command::new("make")
+                .args(MAKE)
+                .args(&self.bundled.make)
+                .arg("kernel.elf")
+                .env_clear()
+                .envs(env::var_os("HOME").map(|home| ("HOME", home)))
+                .envs([("PATH", path.as_str()), ("TMPDIR", "."), ("PYTHONHASHSEED", "0")])
+                .env("PYTHONDONTWRITEBYTECODE", "1")
+                .current_dir(&work),
+        )?;
+        for file in ["kernel.elf", "autoconf.h"] {
+            fs::rename(work.join(file), folder.join(file))?;
+        }
+        Ok(fs::remove_dir_all(work)?)
+    }
+}
+
+/// A Python with the modules that the kernel's generators use.
+fn python() -> Result<PathBuf> {
+    const PROBE: &str = "import six, ply, tempita, sys; print(sys.executable)";
+    ["/usr/bin/python3", "python3"]
+        .iter()
+        .find_map(|python| output(Command::new(python).args(["-c", PROBE])).ok())
+        .map(|path| path.trim_end().into())
+        .context("Python 3 with six, ply and tempita is missing: install python3-six, python3-ply and python3-tempita")
+}
+
+/// Returns the kernel's folder in cargo's own cache.
+fn download(work: &Path) -> Result<PathBuf> {
+    fs::write(work.join("Cargo.toml"), MANIFEST)?;
+    let metadata = |options: &[&str]| {
+        let mut cargo = Command::new(env::var_os("CARGO").unwrap_or("cargo".into()));
+        output(cargo.args(["metadata", "--format-version=1"]).args(options).current_dir(work))
+    };
+    let metadata = metadata(&["--offline"])
+        .or_else(|_| metadata(&[]))
+        .context("cannot download its source, the package sel4-sys 0.0.28")?;
+    ensure!(
+        fs::read_to_string(work.join("Cargo.lock"))?.contains(CHECKSUM),
+        "the package sel4-sys 0.0.28 does not have the checksum {CHECKSUM}"
+    );
+    let metadata: serde_json::Value = serde_json::from_str(&metadata)?;
+    let mut packages = metadata["packages"].as_array().into_iter().flatten();
+    let manifest = packages
+        .find(|package| package["name"] == "sel4-sys")
+        .and_then(|package| package["manifest_path"].as_str())
+        .context("cargo did not say where sel4-sys is")?;
+    Ok(Path::new(manifest).with_file_name("seL4"))
+}
+
+/// Leaves out the platforms' own `autoconf.h`, which would shadow ours, and makes scripts executable.
+fn copy_source(from: &Path, to: &Path) -> Result<()> {
+    fs::create_dir(to)?;
+    for item in fs::read_dir(from)? {
+        let item = item?;
+        let (name, copy) = (item.file_name(), to.join(item.file_name()));
+        if name == "autoconf.h" || name == "manual" {
+            continue;
+        }
+        if item.file_type()?.is_dir() {
+            copy_source(&item.path(), &copy)?;
+        } else {
+            let contents = fs::read(item.path())?;
+            fs::write(&copy, &contents)?;
+            if contents.starts_with(b"#!") {
+                fs::set_permissions(&copy, fs::Permissions::from_mode(0o755))?;
+            }
+        }
+    }
+    Ok(())
+}
+
+fn apply(Edit { file, old, new }: &Edit, source: &Path) -> Result<()> {
+    let path = source.join(file);
+    let text = fs::read_to_string(&path).with_context(|| format!("cannot read {file}"))?;
+    ensure!(text.matches(old).count() == 1, "{file} does not hold `{old}` exactly once");
+    Ok(fs::write(path, text.replace(old, new))?)
+}

@@ -1,0 +1,61 @@
+//! Folders in the cache that other programs fill once: kernels and sysroots.
+
+use std::fs::{self, File};
+use std::io::ErrorKind;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+
+use anyhow::{Context, Result, bail};
+use sha2::{Digest, Sha256};
+
+/// Returns `path`, first having `fill` make it if need be. The folder appears whole or not at all,
+/// and of several processes that want it, one makes it while the others wait.
+pub(crate) fn entry(path: &Path, fill: impl FnOnce(&Path) -> Result<()>) -> Result<PathBuf> {
+    let path = std::path::absolute(path)?;
+    if path.is_dir() {
+        return Ok(path);
+    }
+    let parent = path.parent().context("the cache has no folder")?;
+    fs::create_dir_all(parent).with_context(|| format!("cannot create {}", parent.display()))?;
+    let lock = File::create(path.with_extension("lock"))
+        .with_context(|| format!("cannot write in {}", parent.display()))?;
+    lock.lock()?;
+    if !path.is_dir() {
+        // A name of its own, as the children of an interrupted build may still be writing.
+        let partial = tempfile::Builder::new().prefix("partial-").tempdir_in(parent)?;
+        let folder = partial.path().join("entry");
+        fs::create_dir(&folder)?;
+        fill(&folder)?;
+        fs::rename(&folder, &path)?;
+    }
+    Ok(path)
+}
+
+/// A short name for some inputs.
+pub(crate) fn digest<'a>(parts: impl IntoIterator<Item = &'a [u8]>) -> String {
+    let mut hash = Sha256::new();
+    for part in parts {
+        hash.update((part.len() as u64).to_le_bytes());
+        hash.update(part);
+    }
+    format!("{:x}", hash.finalize())[..16].to_owned()
+}
+
+/// Runs a program and returns what it printed. A failure carries the end of its error output.
+pub(crate) fn output(command: &mut Command) -> Result<String> {
+    const LINES_SHOWN: usize = 30;
+    let program = command.get_program().to_string_lossy().into_owned();
+    let output = match command.stdin(Stdio::null()).output() {
+        Err(error) if error.kind() == ErrorKind::NotFound => {
+            bail!("`{program}` is not installed: `baton doctor` says how to install it")
+        }
+        result => result.with_context(|| format!("cannot run `{program}`"))?,
+    };
+    if !output.status.success() {
+        let errors = String::from_utf8_lossy(&output.stderr);
+        let lines: Vec<_> = errors.lines().collect();
+        let last = lines[lines.len().saturating_sub(LINES_SHOWN)..].join("\n");
+        bail!("`{program}` failed ({}):\n{last}", output.status);
+    }
+    Ok(String::from_utf8_lossy(&output.stdout).into_owned())
+}
