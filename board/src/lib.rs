@@ -18,4 +18,7 @@ mod registers;
 include!(concat!(env!("OUT_DIR"), "/boards.rs"));
 
 #[cfg(baton_target)]
-pub use drivers::{EXIT_PORTS, SERIAL_PORTS, SERIAL_REGISTERS, Serial, Timer, counter, cycles, cycles_between, exit};
+pub use drivers::{
+    EXIT_PORTS, SERIAL_PORTS, SERIAL_REGISTERS, Serial, Timer, counter, cycles, cycles_between,
+    exit,
+};

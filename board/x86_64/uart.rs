@@ -50,7 +50,11 @@ impl Serial {
 
     /// A PC without the port reads as all ones, so this does not hang there.
     fn wait_for(&self, status: u8) {
-        while self.ports.in8(LINE_STATUS).is_ok_and(|line| line & status == 0) {}
+        while self
+            .ports
+            .in8(LINE_STATUS)
+            .is_ok_and(|line| line & status == 0)
+        {}
     }
 
     fn set(&self, port: u16, value: u8) {

@@ -1,1 +1,5 @@
 //! Turns a plan and its components into a boot image.
+
+pub mod board;
+pub mod image;
+pub mod kernel;

@@ -141,12 +141,21 @@ pub struct Edit {
 
 impl Board {
     pub fn names() -> Vec<&'static str> {
-        baton_board::SETTINGS.iter().map(|(name, _)| *name).collect()
+        baton_board::SETTINGS
+            .iter()
+            .map(|(name, _)| *name)
+            .collect()
     }
 
     pub fn named(name: &str) -> Result<Self> {
-        let Some((_, text)) = baton_board::SETTINGS.iter().find(|(known, _)| *known == name) else {
-            bail!("there is no board `{name}`; the boards are {}", Self::names().join(", "));
+        let Some((_, text)) = baton_board::SETTINGS
+            .iter()
+            .find(|(known, _)| *known == name)
+        else {
+            bail!(
+                "there is no board `{name}`; the boards are {}",
+                Self::names().join(", ")
+            );
         };
         let board = toml::from_str(text).with_context(|| format!("in board/{name}/board.toml"))?;
         Ok(Self {

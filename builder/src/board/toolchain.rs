@@ -38,9 +38,13 @@ impl Toolchain {
     pub fn for_arch(arch: Arch, cache: &Path) -> Result<Self> {
         let target = arch.rust_target();
         let own = Compiler::find(env::var_os("RUSTC").unwrap_or("rustc".into()).as_ref())?;
-        let mut rustflags = ["relocation-model=static", "linker=rust-lld", "linker-flavor=ld.lld"]
-            .map(|option| format!("-C{option}"))
-            .to_vec();
+        let mut rustflags = [
+            "relocation-model=static",
+            "linker=rust-lld",
+            "linker-flavor=ld.lld",
+        ]
+        .map(|option| format!("-C{option}"))
+        .to_vec();
         rustflags.push("-Clink-arg=-zmax-page-size=4096".to_owned());
 
         let compiler = if own.libraries(target).is_dir() {
@@ -88,7 +92,11 @@ impl Compiler {
 
     fn cargo(&self) -> PathBuf {
         let beside = self.sysroot.join("bin/cargo");
-        if beside.is_file() { beside } else { "cargo".into() }
+        if beside.is_file() {
+            beside
+        } else {
+            "cargo".into()
+        }
     }
 
     fn libraries(&self, target: &str) -> PathBuf {
@@ -97,8 +105,14 @@ impl Compiler {
 
     /// Where, within a sysroot, rustc looks for the linker that comes with it.
     fn linker_in(&self, sysroot: &Path) -> PathBuf {
-        let host = self.version.lines().find_map(|line| line.strip_prefix("host: "));
-        sysroot.join(format!("lib/rustlib/{}/bin/rust-lld", host.unwrap_or_default()))
+        let host = self
+            .version
+            .lines()
+            .find_map(|line| line.strip_prefix("host: "));
+        sysroot.join(format!(
+            "lib/rustlib/{}/bin/rust-lld",
+            host.unwrap_or_default()
+        ))
     }
 
     fn linker(&self) -> PathBuf {
@@ -106,13 +120,18 @@ impl Compiler {
     }
 
     fn has_library_source(&self) -> bool {
-        self.sysroot.join("lib/rustlib/src/rust/library/core").is_dir()
+        self.sysroot
+            .join("lib/rustlib/src/rust/library/core")
+            .is_dir()
     }
 
     /// A sysroot with `core` for `target`. Only this build uses unstable features: programs are
     /// then compiled against it as against an installed target.
     fn sysroot_for(&self, target: &str, linker: &Path, cache: &Path) -> Result<PathBuf> {
-        let key = digest([self.version.as_bytes(), linker.as_os_str().as_encoded_bytes()]);
+        let key = digest([
+            self.version.as_bytes(),
+            linker.as_os_str().as_encoded_bytes(),
+        ]);
         entry(&cache.join(format!("sysroots/{target}-{key}")), |folder| {
             let work = folder.join("work");
             let built = self.build_core(target, &work)?;
@@ -142,8 +161,18 @@ impl Compiler {
         fs::write(work.join("lib.rs"), "#![no_std]\n")?;
         output(
             Command::new(self.cargo())
-                .args(["build", "--release", "--target-dir", "target", "--target", target])
-                .args(["-Zbuild-std=core", "-Zbuild-std-features=compiler-builtins-mem"])
+                .args([
+                    "build",
+                    "--release",
+                    "--target-dir",
+                    "target",
+                    "--target",
+                    target,
+                ])
+                .args([
+                    "-Zbuild-std=core",
+                    "-Zbuild-std-features=compiler-builtins-mem",
+                ])
                 .env("RUSTC", self.rustc())
                 .env("RUSTC_BOOTSTRAP", "1")
                 // Link-time optimisation of a program needs the library's bitcode.

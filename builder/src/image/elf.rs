@@ -45,7 +45,8 @@ impl<'a> Program<'a> {
             if segment.p_type(LE) != elf::PT_LOAD || size == 0 {
                 continue;
             }
-            let (address, physical): (u64, u64) = (segment.p_vaddr(LE).into(), segment.p_paddr(LE).into());
+            let (address, physical): (u64, u64) =
+                (segment.p_vaddr(LE).into(), segment.p_paddr(LE).into());
             let Ok(data) = segment.data(LE, file) else {
                 bail!("it is cut short");
             };
@@ -54,7 +55,13 @@ impl<'a> Program<'a> {
                 "its segment at {address:#x} has an impossible size"
             );
             let flags = segment.p_flags(LE);
-            segments.push(Segment { address, physical, size, flags, data });
+            segments.push(Segment {
+                address,
+                physical,
+                size,
+                flags,
+                data,
+            });
         }
         ensure!(!segments.is_empty(), "it has nothing to load");
         segments.sort_by_key(|segment| segment.address);
@@ -72,7 +79,11 @@ impl<'a> Program<'a> {
         let word = |value: u64| value.to_le_bytes()[..word_bytes].to_vec();
 
         let mut file = elf::ELFMAG.to_vec();
-        file.push(if wide { elf::ELFCLASS64 } else { elf::ELFCLASS32 });
+        file.push(if wide {
+            elf::ELFCLASS64
+        } else {
+            elf::ELFCLASS32
+        });
         file.extend([elf::ELFDATA2LSB, elf::EV_CURRENT]);
         file.resize(16, 0);
         file.extend([elf::ET_EXEC, self.machine].map(u16::to_le_bytes).concat());
@@ -80,7 +91,11 @@ impl<'a> Program<'a> {
         file.extend([self.entry, header_bytes.into(), 0].map(word).concat());
         file.extend(0u32.to_le_bytes());
         let count = self.segments.len() as u16;
-        file.extend([header_bytes, entry_bytes, count, 0, 0, 0].map(u16::to_le_bytes).concat());
+        file.extend(
+            [header_bytes, entry_bytes, count, 0, 0, 0]
+                .map(u16::to_le_bytes)
+                .concat(),
+        );
 
         let start = usize::from(header_bytes + count * entry_bytes);
         let mut contents = Vec::new();
@@ -89,8 +104,17 @@ impl<'a> Program<'a> {
             contents.resize(offset - start, 0);
             contents.extend(segment.data);
             let stored = segment.data.len() as u64;
-            let place = [offset as u64, segment.address, segment.physical, stored, segment.size];
-            let (flags, place) = (segment.flags.to_le_bytes().to_vec(), place.map(word).concat());
+            let place = [
+                offset as u64,
+                segment.address,
+                segment.physical,
+                stored,
+                segment.size,
+            ];
+            let (flags, place) = (
+                segment.flags.to_le_bytes().to_vec(),
+                place.map(word).concat(),
+            );
             file.extend(elf::PT_LOAD.to_le_bytes());
             file.extend(if wide { [flags, place] } else { [place, flags] }.concat());
             file.extend(word(1));

@@ -35,7 +35,13 @@ enum Medium {
 }
 
 /// Writes the image into the folder `out`.
-pub fn assemble(kernel: &Kernel, root: &[u8], table: &[u8], loader: Option<&[u8]>, out: &Path) -> Result<Image> {
+pub fn assemble(
+    kernel: &Kernel,
+    root: &[u8],
+    table: &[u8],
+    loader: Option<&[u8]>,
+    out: &Path,
+) -> Result<Image> {
     let unusable = || format!("cannot use the kernel {}", kernel.elf.display());
     let kernel_file = fs::read(&kernel.elf).with_context(unusable)?;
     let kernel_program = Program::parse(&kernel_file).with_context(unusable)?;
@@ -61,7 +67,12 @@ pub fn assemble(kernel: &Kernel, root: &[u8], table: &[u8], loader: Option<&[u8]
         replace(&path, &bytes).with_context(|| format!("cannot write {}", path.display()))?;
         files.push(path);
     }
-    Ok(Image { path: files[0].clone(), files, kernel: kernel.clone(), medium })
+    Ok(Image {
+        path: files[0].clone(),
+        files,
+        kernel: kernel.clone(),
+        medium,
+    })
 }
 
 fn with_table<'a>(root: &'a [u8], table: &'a [u8]) -> Result<Program<'a>> {

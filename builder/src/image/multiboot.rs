@@ -21,7 +21,10 @@ pub(super) fn files(mut kernel: Program, root: &Program) -> Vec<(String, Vec<u8>
     for segment in &mut kernel.segments {
         segment.address = segment.physical;
     }
-    vec![(SYSTEM.into(), root.to_elf(8)), (KERNEL.into(), kernel.to_elf(4))]
+    vec![
+        (SYSTEM.into(), root.to_elf(8)),
+        (KERNEL.into(), kernel.to_elf(4)),
+    ]
 }
 
 impl Image {
@@ -41,8 +44,19 @@ impl Image {
         }
         output(
             Command::new("grub-mkrescue")
-                .args(["--fonts=", "--locales=", "--themes=", "-o", "system.iso", "disc"])
-                .args(["--set_all_file_dates", DATE, &format!("--modification-date={DATE}")])
+                .args([
+                    "--fonts=",
+                    "--locales=",
+                    "--themes=",
+                    "-o",
+                    "system.iso",
+                    "disc",
+                ])
+                .args([
+                    "--set_all_file_dates",
+                    DATE,
+                    &format!("--modification-date={DATE}"),
+                ])
                 .env("TMPDIR", work.path())
                 .current_dir(&work),
         )

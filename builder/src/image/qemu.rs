@@ -45,9 +45,16 @@ impl Image {
     pub fn qemu(&self, emulation: &Emulation) -> Result<Command> {
         let (board, config) = (&self.kernel.board, &self.kernel.config);
         let Some(qemu) = &board.qemu else {
-            bail!("QEMU has no machine for {}: use `baton build`, and boot the board itself", board.name);
+            bail!(
+                "QEMU has no machine for {}: use `baton build`, and boot the board itself",
+                board.name
+            );
         };
-        if let Some(name) = qemu.cannot_emulate.iter().find(|name| config.contains_key(*name)) {
+        if let Some(name) = qemu
+            .cannot_emulate
+            .iter()
+            .find(|name| config.contains_key(*name))
+        {
             bail!("QEMU cannot boot a kernel that has CONFIG_{name} on: build one with it off");
         }
 
@@ -55,7 +62,10 @@ impl Image {
         command.args(&qemu.arguments);
         command.args(["-nodefaults", "-no-user-config", "-no-reboot"]);
         command.args(["-nic", "none", "-display", "none"]);
-        command.args(["-smp", &qemu.cores.unwrap_or(self.kernel.cores_used).to_string()]);
+        command.args([
+            "-smp",
+            &qemu.cores.unwrap_or(self.kernel.cores_used).to_string(),
+        ]);
         match emulation.clock {
             Clock::Counted { shift } => {
                 command.args(["-icount", &format!("shift={shift},sleep=off")]);
@@ -64,21 +74,25 @@ impl Image {
             Clock::Parallel => command.args(["-accel", "tcg,thread=multi"]),
         };
         for port in &qemu.serial_ports {
-            command.arg("-serial").arg(match (port, &emulation.user_serial) {
-                (SerialPort::Console, None) | (SerialPort::User, Some(_)) => "stdio".into(),
-                (SerialPort::User, None) => "null".into(),
-                (SerialPort::Console, Some(file)) => {
-                    let mut device = OsString::from("file:");
-                    device.push(std::path::absolute(file)?);
-                    device
-                }
-            });
+            command
+                .arg("-serial")
+                .arg(match (port, &emulation.user_serial) {
+                    (SerialPort::Console, None) | (SerialPort::User, Some(_)) => "stdio".into(),
+                    (SerialPort::User, None) => "null".into(),
+                    (SerialPort::Console, Some(file)) => {
+                        let mut device = OsString::from("file:");
+                        device.push(std::path::absolute(file)?);
+                        device
+                    }
+                });
         }
 
         // QEMU splits a module's path at spaces and commas, so it gets bare names.
         command.current_dir(self.folder());
         match self.medium {
-            Medium::Multiboot => command.args(["-kernel", multiboot::KERNEL, "-initrd", multiboot::SYSTEM]),
+            Medium::Multiboot => {
+                command.args(["-kernel", multiboot::KERNEL, "-initrd", multiboot::SYSTEM])
+            }
             Medium::Disc => command.args(["-drive", "file=system.iso,format=raw,snapshot=on"]),
             Medium::Raw => command.arg("-kernel").arg(&self.path),
         };

@@ -52,7 +52,9 @@ impl<'a> Recipe<'a> {
     pub fn new(board: &'a Board, cores: u32) -> Result<Self> {
         let name = &board.name;
         let Some(bundled) = &board.bundled else {
-            bail!("the bundled kernel does not run on {name}: give a current seL4 with --kernel DIR or SEL4_PREFIX");
+            bail!(
+                "the bundled kernel does not run on {name}: give a current seL4 with --kernel DIR or SEL4_PREFIX"
+            );
         };
         ensure!(
             cores <= bundled.cores,
@@ -65,12 +67,20 @@ impl<'a> Recipe<'a> {
         let mut config = Config::from(COMMON.map(|(name, value)| (name.into(), value.into())));
         config.insert("MAX_NUM_NODES".into(), nodes.to_string());
         config.extend(bundled.config.clone());
-        Ok(Self { board, bundled, cores, config })
+        Ok(Self {
+            board,
+            bundled,
+            cores,
+            config,
+        })
     }
 
     fn id(&self) -> String {
         let Bundled { make, edits, .. } = self.bundled;
-        digest([CHECKSUM.as_bytes(), format!("{:?}", (MAKE, make, edits, &self.config)).as_bytes()])
+        digest([
+            CHECKSUM.as_bytes(),
+            format!("{:?}", (MAKE, make, edits, &self.config)).as_bytes(),
+        ])
     }
 
     pub fn folder(&self, cache: &Path) -> PathBuf {
@@ -80,7 +90,9 @@ impl<'a> Recipe<'a> {
     pub fn kernel(self, cache: &Path) -> Result<Kernel> {
         let folder = entry(&self.folder(cache), |folder| self.build(folder))
             .context("cannot build the bundled kernel")?;
-        let origin = Origin::Bundled { source: folder.join("source") };
+        let origin = Origin::Bundled {
+            source: folder.join("source"),
+        };
         let id = self.id();
         Kernel::new(self.board, self.cores, self.config, origin, id)
     }
@@ -105,7 +117,11 @@ impl<'a> Recipe<'a> {
                 .arg("kernel.elf")
                 .env_clear()
                 .envs(env::var_os("HOME").map(|home| ("HOME", home)))
-                .envs([("PATH", path.as_str()), ("TMPDIR", "."), ("PYTHONHASHSEED", "0")])
+                .envs([
+                    ("PATH", path.as_str()),
+                    ("TMPDIR", "."),
+                    ("PYTHONHASHSEED", "0"),
+                ])
                 .env("PYTHONDONTWRITEBYTECODE", "1")
                 .current_dir(&work),
         )?;
@@ -131,7 +147,12 @@ fn download(work: &Path) -> Result<PathBuf> {
     fs::write(work.join("Cargo.toml"), MANIFEST)?;
     let metadata = |options: &[&str]| {
         let mut cargo = Command::new(env::var_os("CARGO").unwrap_or("cargo".into()));
-        output(cargo.args(["metadata", "--format-version=1"]).args(options).current_dir(work))
+        output(
+            cargo
+                .args(["metadata", "--format-version=1"])
+                .args(options)
+                .current_dir(work),
+        )
     };
     let metadata = metadata(&["--offline"])
         .or_else(|_| metadata(&[]))
@@ -174,6 +195,9 @@ fn copy_source(from: &Path, to: &Path) -> Result<()> {
 fn apply(Edit { file, old, new }: &Edit, source: &Path) -> Result<()> {
     let path = source.join(file);
     let text = fs::read_to_string(&path).with_context(|| format!("cannot read {file}"))?;
-    ensure!(text.matches(old).count() == 1, "{file} does not hold `{old}` exactly once");
+    ensure!(
+        text.matches(old).count() == 1,
+        "{file} does not hold `{old}` exactly once"
+    );
     Ok(fs::write(path, text.replace(old, new))?)
 }

@@ -58,7 +58,13 @@ impl Kernel {
         autoconf(&self.config)
     }
 
-    fn new(board: &Board, cores_used: u32, config: Config, origin: Origin, id: String) -> Result<Self> {
+    fn new(
+        board: &Board,
+        cores_used: u32,
+        config: Config,
+        origin: Origin,
+        id: String,
+    ) -> Result<Self> {
         let (arch, elf) = match (&origin, &board.bundled) {
             (Origin::Bundled { source }, Some(bundled)) => {
                 (bundled.arch, source.with_file_name("kernel.elf"))

@@ -16,12 +16,21 @@ const SETTINGS: &str = "libsel4/include/kernel/gen_config.json";
 pub(super) fn read(board: &Board, cores: u32, prefix: &Path) -> Result<Kernel> {
     let file = |name| {
         fs::read(prefix.join(name)).with_context(|| {
-            format!("{} is not the install prefix of seL4 13 or later: cannot read {name} there", prefix.display())
+            format!(
+                "{} is not the install prefix of seL4 13 or later: cannot read {name} there",
+                prefix.display()
+            )
         })
     };
     let (settings, elf) = (file(SETTINGS)?, file(ELF)?);
-    let config = parse(&settings).with_context(|| format!("cannot read {}", prefix.join(SETTINGS).display()))?;
-    ensure!(config.get("SEL4_ARCH").is_some_and(|arch| arch == board.current.arch.name()), "the kernel is for another architecture");
+    let config = parse(&settings)
+        .with_context(|| format!("cannot read {}", prefix.join(SETTINGS).display()))?;
+    ensure!(
+        config
+            .get("SEL4_ARCH")
+            .is_some_and(|arch| arch == board.current.arch.name()),
+        "the kernel is for another architecture"
+    );
     let origin = Origin::Prefix(std::path::absolute(prefix)?);
     Kernel::new(board, cores, config, origin, digest([&settings[..], &elf]))
 }

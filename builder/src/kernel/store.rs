@@ -22,7 +22,9 @@ pub(crate) fn entry(path: &Path, fill: impl FnOnce(&Path) -> Result<()>) -> Resu
     lock.lock()?;
     if !path.is_dir() {
         // A name of its own, as the children of an interrupted build may still be writing.
-        let partial = tempfile::Builder::new().prefix("partial-").tempdir_in(parent)?;
+        let partial = tempfile::Builder::new()
+            .prefix("partial-")
+            .tempdir_in(parent)?;
         let folder = partial.path().join("entry");
         fs::create_dir(&folder)?;
         fill(&folder)?;
