@@ -4,6 +4,5 @@
 
 pub mod perfetto;
 pub mod timeline;
-mod trace;
 
-pub use trace::{Event, Kind, Origin, Trace};
+pub use baton_trace::{Event, Kind, Origin, Trace};

@@ -1,5 +1,7 @@
 //! A schedule as a list of events. Tasks, interfaces and methods index the plan's.
 
+#![forbid(unsafe_code)]
+
 use baton_parser::Nanos;
 
 #[derive(Clone, Debug, PartialEq)]

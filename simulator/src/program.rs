@@ -1,0 +1,194 @@
+//! The timing model, laid out for the engine to walk.
+
+use std::ops::Range;
+
+use baton_analysis::Model;
+use baton_parser::Nanos;
+use baton_parser::plan::{self, Execution, Plan, Protocol};
+
+use crate::gate::Gate;
+
+/// A kernel level, or [`NON_PREEMPTIVE`].
+pub(crate) type Level = u16;
+
+/// Sections and the non-preemptive protocols run here.
+pub(crate) const NON_PREEMPTIVE: Level = 256;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Program {
+    pub tasks: Vec<Task>,
+    pub interfaces: Vec<Interface>,
+    pub flows: Vec<Flow>,
+    /// The calls of every body.
+    pub calls: Vec<Call>,
+    /// One for each interface, empty.
+    pub gates: Vec<Gate>,
+    pub cores: usize,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Task {
+    pub period: Nanos,
+    pub offset: Nanos,
+    pub jitter: Nanos,
+    pub flow: usize,
+    pub body: Body,
+    /// Where not empty, these take the place of `body`.
+    pub sections: Vec<Section>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Body {
+    pub time: Execution,
+    pub calls: Range<usize>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Section {
+    pub body: Body,
+    pub next: Vec<(usize, f64)>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Call {
+    pub interface: usize,
+    pub method: usize,
+    /// Whether the spec left the method open.
+    pub any_method: bool,
+    pub takes_time: bool,
+    pub count: u32,
+    pub probability: f64,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Interface {
+    pub protocol: Protocol,
+    pub methods: Vec<Body>,
+    /// Where requests do not run at their caller's level: the level at which they do.
+    pub level: Option<Level>,
+    /// By the caller's core, the flow that serves it. Empty where that is the caller's own.
+    pub flow_for_core: Vec<Option<usize>>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Flow {
+    pub priority: u16,
+    pub level: Level,
+    pub core: usize,
+}
+
+impl Program {
+    pub fn new(model: &Model) -> Self {
+        let plan = model.plan;
+        let levels = Levels::new(plan);
+        let flows = plan.flows.iter().map(|flow| Flow {
+            priority: flow.priority,
+            level: levels.of(flow.level),
+            core: flow.core,
+        });
+        let mut program = Self {
+            tasks: Vec::new(),
+            interfaces: Vec::new(),
+            flows: flows.collect(),
+            calls: Vec::new(),
+            gates: (0..plan.interfaces.len()).map(|index| Gate::new(plan, index)).collect(),
+            cores: plan.cores,
+        };
+        for (task, timing) in plan.tasks.iter().zip(&model.tasks) {
+            let mut body = |time, calls| Body {
+                time,
+                calls: program.add_calls(model, calls),
+            };
+            let sections = task.sections.iter().map(|section| Section {
+                body: body(section.time, &section.calls),
+                next: section.next.clone(),
+            });
+            let (sections, body) = (sections.collect(), body(timing.time, &task.calls));
+            program.tasks.push(Task {
+                period: timing.period,
+                offset: task.offset,
+                jitter: task.jitter,
+                flow: task.flow,
+                body,
+                sections,
+            });
+        }
+        for (interface, methods) in plan.interfaces.iter().zip(&model.methods) {
+            let calls = program.add_calls(model, &interface.calls);
+            let methods = methods.iter().map(|method| Body {
+                time: method.time,
+                calls: calls.clone(),
+            });
+            let serving = |core| {
+                interface.own_flows.iter().copied().find(|&own| {
+                    interface.protocol.has_one_thread() || plan.flows[own].core == core
+                })
+            };
+            let level = own_level(plan, interface);
+            program.interfaces.push(Interface {
+                protocol: interface.protocol,
+                methods: methods.collect(),
+                level: level.map(|level| levels.of(level)),
+                flow_for_core: level.map_or(Vec::new(), |_| (0..plan.cores).map(serving).collect()),
+            });
+        }
+        program
+    }
+
+    /// The spec's priority for a level that a job has inherited.
+    pub fn priority_at(&self, level: Level) -> u16 {
+        let flow = self.flows.iter().find(|flow| flow.level == level);
+        flow.map_or(NON_PREEMPTIVE, |flow| flow.priority)
+    }
+
+    fn add_calls(&mut self, model: &Model, calls: &[plan::Call]) -> Range<usize> {
+        let first = self.calls.len();
+        let made = calls.iter().filter(|call| call.count > 0);
+        self.calls.extend(made.filter_map(|call| {
+            Some(Call {
+                interface: call.interface,
+                method: model.method(call)?,
+                any_method: call.method.is_none(),
+                takes_time: model.call_wcet(call) > 0,
+                count: call.count,
+                probability: call.probability,
+            })
+        }));
+        first..self.calls.len()
+    }
+}
+
+fn own_level(plan: &Plan, interface: &plan::Interface) -> Option<plan::Level> {
+    if interface.protocol.has_one_thread() {
+        let thread = interface.own_flows.first()?;
+        Some(plan.flows[*thread].level)
+    } else {
+        interface.protocol.is_cross_core_lock().then_some(interface.top_level)
+    }
+}
+
+/// Merges the levels at which nothing is preempted into one.
+struct Levels {
+    non_preemptive_from: plan::Level,
+}
+
+impl Levels {
+    fn new(plan: &Plan) -> Self {
+        use Protocol::{Cglp, Llab, Nonpreemptive, Spin};
+        let levels = (plan.interfaces.iter())
+            .filter(|interface| matches!(interface.protocol, Nonpreemptive | Spin | Llab | Cglp))
+            .filter(|interface| !interface.flows.is_empty())
+            .filter_map(|interface| own_level(plan, interface));
+        Self {
+            non_preemptive_from: levels.min().unwrap_or(plan::Level::MAX),
+        }
+    }
+
+    fn of(&self, level: plan::Level) -> Level {
+        if level >= self.non_preemptive_from {
+            NON_PREEMPTIVE
+        } else {
+            level.into()
+        }
+    }
+}
