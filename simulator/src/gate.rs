@@ -167,10 +167,16 @@ impl Phases {
     fn new(plan: &Plan, interface: usize) -> Self {
         let grouping = groups::form(plan, interface);
         let methods = plan.interfaces[interface].methods.len();
-        let row = |task| (0..methods).map(|method| grouping.group_of(task, method)).collect();
+        let row = |task| {
+            (0..methods)
+                .map(|method| grouping.group_of(task, method))
+                .collect()
+        };
         Self {
             group_of: (0..plan.tasks.len()).map(row).collect(),
-            slot_of: (0..grouping.groups.len()).map(|group| grouping.slot_of(group)).collect(),
+            slot_of: (0..grouping.groups.len())
+                .map(|group| grouping.slot_of(group))
+                .collect(),
             ..Self::default()
         }
     }
@@ -259,10 +265,14 @@ mod tests {
     #[test]
     fn a_lock_goes_to_the_highest_rank_then_the_oldest() {
         let gate = &mut Gate::Exclusive(Exclusive::default());
-        let entered = [(0, 1), (1, 2), (2, 5), (3, 5), (4, 3)].map(|(t, rank)| arrive(gate, t, rank));
+        let entered =
+            [(0, 1), (1, 2), (2, 5), (3, 5), (4, 3)].map(|(t, rank)| arrive(gate, t, rank));
         assert_eq!(entered, [true, false, false, false, false]);
         assert_eq!(gate.promote(1, 4), Some(0));
-        assert_eq!([0, 2, 3, 1].map(|task| leave(gate, task)), [[2], [3], [1], [4]]);
+        assert_eq!(
+            [0, 2, 3, 1].map(|task| leave(gate, task)),
+            [[2], [3], [1], [4]]
+        );
     }
 
     #[test]
@@ -278,7 +288,10 @@ mod tests {
             method(&[2], &[3]),
             method(&[9], &[4]),
         ]));
-        assert_eq!([0, 1, 2, 3].map(|task| arrive(gate, task, 0)), [true, false, false, true]);
+        assert_eq!(
+            [0, 1, 2, 3].map(|task| arrive(gate, task, 0)),
+            [true, false, false, true]
+        );
         assert_eq!([0, 1].map(|task| leave(gate, task)), [[1], [2]]);
     }
 
@@ -294,7 +307,10 @@ mod tests {
     #[test]
     fn cglp_lets_every_waiting_slot_pass_before_the_next_group_of_a_slot() {
         let gate = &mut phases(&[0, 1, 2, 3], &[0, 0, 1, 2]);
-        assert_eq!([0, 1, 2, 3].map(|task| arrive(gate, task, 0)), [true, false, false, false]);
+        assert_eq!(
+            [0, 1, 2, 3].map(|task| arrive(gate, task, 0)),
+            [true, false, false, false]
+        );
         assert_eq!([0, 2, 3].map(|task| leave(gate, task)), [[2], [3], [1]]);
     }
 }

@@ -6,18 +6,23 @@
 
 #![forbid(unsafe_code)]
 
+mod demand;
 mod dice;
 mod engine;
 mod gate;
+mod histogram;
 mod program;
 mod schedule;
+mod study;
 
 use baton_analysis::{Model, Refusal};
 use baton_parser::Plan;
 
 pub use dice::Variation;
+pub use histogram::Bin;
 use program::Program;
 pub use schedule::{Outcome, Scenario};
+pub use study::{BadQuestion, Probability, Question, Study, TaskEstimate};
 
 pub struct Simulator<'p> {
     model: Model<'p>,

@@ -91,7 +91,9 @@ impl Program {
             interfaces: Vec::new(),
             flows: flows.collect(),
             calls: Vec::new(),
-            gates: (0..plan.interfaces.len()).map(|index| Gate::new(plan, index)).collect(),
+            gates: (0..plan.interfaces.len())
+                .map(|index| Gate::new(plan, index))
+                .collect(),
             cores: plan.cores,
         };
         for (task, timing) in plan.tasks.iter().zip(&model.tasks) {
@@ -163,7 +165,10 @@ fn own_level(plan: &Plan, interface: &plan::Interface) -> Option<plan::Level> {
         let thread = interface.own_flows.first()?;
         Some(plan.flows[*thread].level)
     } else {
-        interface.protocol.is_cross_core_lock().then_some(interface.top_level)
+        interface
+            .protocol
+            .is_cross_core_lock()
+            .then_some(interface.top_level)
     }
 }
 

@@ -54,17 +54,15 @@ impl Simulator<'_> {
 
     pub(crate) fn record(&self, mut engine: Engine, dice: Dice) -> Trace {
         engine.trace = Some(Trace::new(Origin::Simulate));
-        engine.run(dice, &mut vec![Outcome::default(); self.program.tasks.len()]);
+        engine.run(
+            dice,
+            &mut vec![Outcome::default(); self.program.tasks.len()],
+        );
         engine.trace.expect("a run keeps its trace")
     }
 
     fn set_up(&self, scenario: &Scenario) -> (Engine<'_>, Dice) {
-        let cutoff = Nanos::MAX - 1;
-        let length = Length {
-            horizon: scenario.horizon.min(cutoff),
-            last_release: scenario.horizon,
-            cutoff,
-        };
+        let length = Length::draining(scenario.horizon);
         let dice = Dice::new(scenario.seed, 0, scenario.variation);
         (Engine::new(&self.program, length), dice)
     }

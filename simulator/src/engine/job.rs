@@ -72,7 +72,9 @@ impl Frame {
 
 impl Job {
     fn top(&mut self) -> &mut Frame {
-        self.frames.last_mut().expect("a job that has begun has a frame")
+        self.frames
+            .last_mut()
+            .expect("a job that has begun has a frame")
     }
 }
 
@@ -178,7 +180,9 @@ impl Engine<'_> {
 
     fn call(&mut self, task: usize, call: &Call) {
         let (interface, callee) = (call.interface, &self.program.interfaces[call.interface]);
-        let other = call.any_method.then(|| self.dice.other_method(callee.methods.len()));
+        let other = call
+            .any_method
+            .then(|| self.dice.other_method(callee.methods.len()));
         let method = other.flatten().unwrap_or(call.method);
         self.log(task, Kind::Call { interface, method });
 
@@ -189,7 +193,12 @@ impl Engine<'_> {
             _ => job.level,
         };
         let flow = callee.flow_for_core.get(core).copied().flatten();
-        (job.frames).push(Frame::new(Some(interface), method, flow.unwrap_or(caller), level));
+        (job.frames).push(Frame::new(
+            Some(interface),
+            method,
+            flow.unwrap_or(caller),
+            level,
+        ));
 
         let caller = self.program.flows[caller];
         let rank = match callee.protocol {

@@ -19,11 +19,31 @@ const NEVER: Nanos = Nanos::MAX;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Length {
     /// Jobs released before this are measured, and the run ends once they are complete.
-    pub horizon: Nanos,
+    horizon: Nanos,
     /// No job is released from here on.
-    pub last_release: Nanos,
+    last_release: Nanos,
     /// The run ends here at the latest.
-    pub cutoff: Nanos,
+    cutoff: Nanos,
+}
+
+impl Length {
+    /// Releases stop at the horizon, and every job is allowed to finish.
+    pub fn draining(horizon: Nanos) -> Self {
+        Self {
+            last_release: horizon,
+            ..Self::with_patience(horizon, NEVER)
+        }
+    }
+
+    /// Releases go on past the horizon, so that the last jobs meet the load that they really would.
+    pub fn with_patience(horizon: Nanos, patience: Nanos) -> Self {
+        let cutoff = horizon.saturating_add(patience).min(NEVER - 1);
+        Self {
+            horizon: horizon.min(cutoff),
+            last_release: NEVER,
+            cutoff,
+        }
+    }
 }
 
 /// Receives every measured job.
@@ -254,7 +274,8 @@ impl<'p> Engine<'p> {
         if running.is_some_and(|task| jobs[task].level == NON_PREEMPTIVE) {
             return *running;
         }
-        let top = (ready.iter().copied()).max_by_key(|&task| (jobs[task].level, jobs[task].turn))?;
+        let top =
+            (ready.iter().copied()).max_by_key(|&task| (jobs[task].level, jobs[task].turn))?;
         if !self.dice.variation.shuffled_equals {
             return Some(top);
         }
