@@ -80,7 +80,7 @@ impl Histogram {
         let unit = bucket_width(last.longest);
         let start = first.longest / unit * unit;
         let width = ((last.longest - start) / wanted / unit + 1) * unit;
-        let bin = |index| Bin {
+        let bin = |index: u64| Bin {
             from_ns: start + index * width,
             to_ns: (start + index * width).saturating_add(width),
             jobs: 0,
