@@ -3,3 +3,4 @@
 pub mod board;
 pub mod image;
 pub mod kernel;
+pub mod bindings;

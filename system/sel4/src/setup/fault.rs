@@ -1,0 +1,62 @@
+//! The messages that the kernel sends when a thread faults.
+
+use crate::{MessageInfo, Words, ipc_buffer, sys};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum FaultKind {
+    DataAccess,
+    InstructionFetch,
+    Capability,
+    UnknownSystemCall,
+    /// An undefined instruction, or anything else.
+    Exception,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Fault {
+    pub kind: FaultKind,
+    pub program_counter: usize,
+    /// The memory address or slot at fault, or zero.
+    pub address: usize,
+}
+
+impl Fault {
+    /// Decodes the message just received. A thread can forge one about itself, so this takes any.
+    pub fn decode(info: MessageInfo, words: Words) -> Self {
+        let word = |index: usize| match words.get(index) {
+            _ if index >= info.length() => 0,
+            Some(&word) => word,
+            None => ipc_buffer::message_word(index),
+        };
+        let (kind, program_counter, address) = match info.label() {
+            sys::seL4_Fault_VMFault => (
+                match word(sys::seL4_VMFault_PrefetchFault) {
+                    0 => FaultKind::DataAccess,
+                    _ => FaultKind::InstructionFetch,
+                },
+                word(sys::seL4_VMFault_IP),
+                word(sys::seL4_VMFault_Addr),
+            ),
+            sys::seL4_Fault_CapFault => (
+                FaultKind::Capability,
+                word(sys::seL4_CapFault_IP),
+                word(sys::seL4_CapFault_Addr),
+            ),
+            sys::seL4_Fault_UnknownSyscall => (
+                FaultKind::UnknownSystemCall,
+                word(sys::seL4_UnknownSyscall_FaultIP),
+                0,
+            ),
+            _ => (
+                FaultKind::Exception,
+                word(sys::seL4_UserException_FaultIP),
+                0,
+            ),
+        };
+        Self {
+            kind,
+            program_counter,
+            address,
+        }
+    }
+}
