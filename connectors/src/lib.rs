@@ -8,9 +8,10 @@
 mod kernel;
 mod lock;
 mod manager;
-
+pub mod multicore;
 mod nest;
 mod pool;
+mod sync;
 mod word;
 
 pub use kernel::{Event, Kernel, Level};
