@@ -96,6 +96,8 @@ pub struct Qemu {
     pub serial_ports: Vec<SerialPort>,
     /// The machine's cores, where it has a fixed number.
     pub cores: Option<u32>,
+    /// The name by which QEMU adds one more core, where it can.
+    pub core_device: Option<String>,
     /// Kernel settings that need a feature which QEMU lacks.
     #[serde(default)]
     pub cannot_emulate: Vec<String>,

@@ -29,10 +29,14 @@ impl Toolchain {
 
     /// Compiles the board's loader, if it has one. The loader is AArch64 code under any kernel.
     pub fn for_loader(board: &Board, cache: &Path) -> Result<Option<Self>> {
-        match board.image {
-            Format::Multiboot => Ok(None),
-            Format::Loader(_) => Self::for_arch(Arch::Aarch64, cache).map(Some),
-        }
+        let Format::Loader(loader) = &board.image else {
+            return Ok(None);
+        };
+        let mut toolchain = Self::for_arch(Arch::Aarch64, cache)?;
+        toolchain
+            .rustflags
+            .push(format!("-Clink-arg=--image-base={:#x}", loader.address));
+        Ok(Some(toolchain))
     }
 
     pub fn for_arch(arch: Arch, cache: &Path) -> Result<Self> {

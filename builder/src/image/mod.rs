@@ -3,13 +3,14 @@
 mod elf;
 mod multiboot;
 mod qemu;
+mod raw;
 
 use std::fs;
 use std::io::Write;
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, ensure};
 use baton_table::boot;
 
 use crate::board::Format;
@@ -55,9 +56,18 @@ pub fn assemble(
 
     let (medium, contents) = match &kernel.board.image {
         Format::Multiboot => (Medium::Multiboot, multiboot::files(kernel_program, &root)),
-        Format::Loader(_) => {
-            let _ = (loader, Medium::Raw);
-            bail!("no loader yet")
+        Format::Loader(settings) => {
+            let loader =
+                Program::parse(loader.unwrap_or_default()).context("cannot use the loader")?;
+            let image = raw::file(kernel, &loader, &kernel_program, &root)?;
+            let mut files = vec![(settings.file.clone(), image)];
+            files.extend(
+                settings
+                    .beside
+                    .iter()
+                    .map(|(name, text)| (name.clone(), text.clone().into())),
+            );
+            (Medium::Raw, files)
         }
     };
     let out = std::path::absolute(out)?;

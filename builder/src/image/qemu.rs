@@ -7,7 +7,7 @@ use std::process::{Command, ExitStatus};
 use anyhow::{Result, bail};
 
 use super::{Image, Medium, multiboot};
-use crate::board::SerialPort;
+use crate::board::{Qemu, SerialPort};
 
 #[derive(Clone, Debug, Default)]
 pub struct Emulation {
@@ -62,10 +62,7 @@ impl Image {
         command.args(&qemu.arguments);
         command.args(["-nodefaults", "-no-user-config", "-no-reboot"]);
         command.args(["-nic", "none", "-display", "none"]);
-        command.args([
-            "-smp",
-            &qemu.cores.unwrap_or(self.kernel.cores_used).to_string(),
-        ]);
+        command.args(self.cores(qemu, emulation.clock));
         match emulation.clock {
             Clock::Counted { shift } => {
                 command.args(["-icount", &format!("shift={shift},sleep=off")]);
@@ -97,6 +94,25 @@ impl Image {
             Medium::Raw => command.arg("-kernel").arg(&self.path),
         };
         Ok(command)
+    }
+
+    /// Counted cores take turns, each until the next timer is due. Before version 8.1 QEMU gives
+    /// nothing to the core after one that used its whole turn, so a busy core starves its neighbour
+    /// for ever. Hence a spare core between each two, numbered past those that the kernel starts.
+    fn cores(&self, qemu: &Qemu, clock: Clock) -> Vec<String> {
+        let (used, all) = (self.kernel.cores_used, self.kernel.cores);
+        let device = qemu.core_device.as_ref();
+        let Some(device) = device.filter(|_| used > 1 && clock != Clock::Parallel) else {
+            return vec!["-smp".into(), qemu.cores.unwrap_or(used).to_string()];
+        };
+        let total = all + used - 1;
+        let spaced = (1..used).flat_map(|core| [all + core - 1, core]);
+        let mut arguments = vec!["-smp".into(), format!("1,maxcpus={total},cores={total}")];
+        for core in spaced.chain(used..all) {
+            arguments.push("-device".into());
+            arguments.push(format!("{device},socket-id=0,core-id={core},thread-id=0"));
+        }
+        arguments
     }
 
     pub(super) fn folder(&self) -> &Path {
