@@ -24,10 +24,16 @@ pub enum Case {
     HeapLevel,
     /// Carrying a boost one call further down, and undoing it there.
     NestHop,
-    /// What an `mpcp` call adds when it suspends and is woken from another core.
+    /// What a call adds when its caller has a boost to pass on.
+    BoostedCall,
+    /// What an `mpcp` or `mpcp-spin` call adds when it waits and is woken from another core.
     MpcpHeld,
-    /// One release, from the timer's interrupt to the job's first instruction.
+    /// One release, from its nominal time to the job's first instruction.
     Release,
+    /// What a further task that is due at the same instant adds. Optional.
+    SharedRelease,
+    /// What another core spends from being signalled to the job's first instruction. Optional.
+    RemoteWake,
     /// What each further level of the time server's heap of alarms adds to a release.
     AlarmLevel,
     /// From a job's last instruction until the thread that it preempted runs again.
@@ -51,6 +57,9 @@ impl Case {
             Self::InheritedHeld => "inherited-held",
             Self::HeapLevel => "heap-level",
             Self::NestHop => "nest-hop",
+            Self::BoostedCall => "boosted-call",
+            Self::SharedRelease => "shared-release",
+            Self::RemoteWake => "remote-wake",
             Self::MpcpHeld => "mpcp-held",
             Self::Release => "release",
             Self::AlarmLevel => "alarm-level",
@@ -68,6 +77,30 @@ impl Case {
 pub struct Cost {
     pub time: Nanos,
     pub syscalls: u64,
+}
+
+impl Cost {
+    pub(crate) fn plus(self, other: Self) -> Self {
+        Self {
+            time: self.time.saturating_add(other.time),
+            syscalls: self.syscalls.saturating_add(other.syscalls),
+        }
+    }
+
+    pub(crate) fn times(self, count: u64) -> Self {
+        Self {
+            time: self.time.saturating_mul(count),
+            syscalls: self.syscalls.saturating_mul(count),
+        }
+    }
+
+    /// No less than either, in both respects.
+    pub(crate) fn or_worse(self, other: Self) -> Self {
+        Self {
+            time: self.time.max(other.time),
+            syscalls: self.syscalls.max(other.syscalls),
+        }
+    }
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]

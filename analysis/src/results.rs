@@ -13,6 +13,8 @@ pub struct Analysis {
     /// The `cglp` interfaces.
     pub interfaces: Vec<GroupedInterface>,
     pub tests: UtilizationTests,
+    /// What the system has that the bounds leave out.
+    pub caveats: Vec<String>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -29,10 +31,12 @@ pub struct TaskBound {
     pub blocking_ns: Nanos,
     /// From the nominal release. `None` where there is no bound within the deadline.
     pub response_ns: Option<Nanos>,
+    /// As `response_ns`, but also where it lies past the deadline. `None` where none was found.
+    pub bound_ns: Option<Nanos>,
     pub slack_ns: Option<Nanos>,
     pub schedulable: bool,
-    /// What the response is made of, largest first. Without a bound: what asks for the time up to
-    /// the deadline.
+    /// What the response is made of, largest first. Where the worst job waits behind earlier ones
+    /// of its task, these cover them all. Without a bound: what is asked for up to the deadline.
     pub terms: Vec<Term>,
 }
 
@@ -74,6 +78,8 @@ pub struct GroupedInterface {
     pub name: String,
     /// Each request as `task:method`.
     pub groups: Vec<Vec<String>>,
+    /// The groups that take turns in each slot.
+    pub slots: Vec<Vec<usize>>,
     /// The sum of each group's longest section.
     pub round_ns: Nanos,
     /// False where the search for groups stopped at its limit.

@@ -1,0 +1,161 @@
+//! How long a request waits under `mpcp` and `mpcp-spin`.
+
+use std::collections::BTreeMap;
+
+use baton_parser::Nanos;
+
+use super::jobs::{Job, Prices};
+use super::kernel::Kernel;
+use super::requests::{ABOVE_ALL, is_mpcp};
+use super::time::{Search, arrivals, sum};
+use super::{Estimate, Setting};
+
+/// By task and interface.
+pub type MpcpWaits = BTreeMap<(usize, usize), Nanos>;
+
+/// One task's use of one lock.
+struct User {
+    task: usize,
+    count: u64,
+    /// The highest priority at which it may queue: a `fixed` interface calls at its ceiling.
+    priority: u16,
+    /// From being granted the lock until it lets go.
+    hold: Nanos,
+}
+
+/// The users of each lock.
+pub struct Queues(BTreeMap<usize, Vec<User>>);
+
+impl Queues {
+    pub fn new(setting: &Setting, prices: &Prices) -> Self {
+        let plan = setting.model.plan;
+        if !plan
+            .interfaces
+            .iter()
+            .any(|interface| is_mpcp(interface.protocol))
+        {
+            return Self(BTreeMap::new());
+        }
+        // Lengths without the waits for these locks: a waiter suspends, or spins below every
+        // global ceiling, so it delays no holder.
+        let jobs = prices.jobs(&MpcpWaits::new());
+        let mut queues = BTreeMap::<usize, Vec<User>>::new();
+        for (task, requests) in setting.requests.by_task.iter().enumerate() {
+            for (request, &length) in requests.iter().zip(&jobs[task].lengths) {
+                if !is_mpcp(plan.interfaces[request.interface].protocol) {
+                    continue;
+                }
+                let own = u16::from(plan.tasks[task].priority);
+                let users = queues.entry(request.interface).or_default();
+                if users.last().is_none_or(|user| user.task != task) {
+                    users.push(User {
+                        task,
+                        count: 0,
+                        priority: own,
+                        hold: 0,
+                    });
+                }
+                let user = users.last_mut().expect("one was just added");
+                user.count = user.count.saturating_add(request.count);
+                user.priority = user.priority.max(request.enclosing.unwrap_or(own));
+                user.hold = user.hold.max(length);
+            }
+        }
+        // A task starts a section only while it runs below the global ceilings, so each neighbour
+        // gets in the way of a holder at most once.
+        for (&lock, users) in &mut queues {
+            let mut in_the_way = BTreeMap::new();
+            for user in users {
+                let neighbours = setting.cores[plan.tasks[user.task].core].iter();
+                let delays = neighbours
+                    .filter(|&&other| other != user.task)
+                    .map(|&other| {
+                        let longest = || longest_outranking(setting, lock, other, &jobs[other]);
+                        *in_the_way.entry(other).or_insert_with(longest)
+                    });
+                user.hold = user.hold.saturating_add(sum(delays));
+            }
+        }
+        Self(queues)
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    pub fn waits(&self, setting: &Setting, kernel: &Kernel, estimate: &Estimate) -> MpcpWaits {
+        let mut waits = MpcpWaits::new();
+        for (&lock, users) in self.0.iter().filter(|(_, users)| users.len() > 1) {
+            for user in users {
+                waits.insert(
+                    (user.task, lock),
+                    wait(setting, kernel, estimate, users, user.task),
+                );
+            }
+        }
+        waits
+    }
+}
+
+/// The task's longest section that can run while a holder of `lock` on its core is ready.
+fn longest_outranking(setting: &Setting, lock: usize, task: usize, job: &Job) -> Nanos {
+    let interfaces = &setting.model.plan.interfaces;
+    let lock = &interfaces[lock];
+    let requests = setting.requests.by_task[task].iter().zip(&job.lengths);
+    let outranking = requests.filter(|(request, _)| {
+        let other = &interfaces[request.interface];
+        if is_mpcp(other.protocol) {
+            // Between equals the kernel may choose either.
+            !std::ptr::eq(other, lock)
+                && (other.ceiling >= lock.ceiling || other.top_level >= lock.top_level)
+        } else {
+            setting.requests.ceilings[request.interface] >= ABOVE_ALL
+        }
+    });
+    let lengths = outranking.map(|(_, &length)| length);
+    lengths.chain(job.longest_section).max().unwrap_or(0)
+}
+
+/// The queue is by priority, and first come first served among equals. So a request waits for one
+/// lower holder, for each equal once, and for every higher request that arrives meanwhile.
+fn wait(
+    setting: &Setting,
+    kernel: &Kernel,
+    estimate: &Estimate,
+    users: &[User],
+    task: usize,
+) -> Nanos {
+    let model = &setting.model;
+    let waiter = &model.plan.tasks[task];
+    let priority = u16::from(waiter.priority);
+    let others = || users.iter().filter(|user| user.task != task);
+    let lower = others()
+        .filter(|user| user.priority < priority)
+        .map(|user| user.hold)
+        .max();
+    let equal = || others().filter(|user| user.priority == priority);
+    let higher: Vec<_> = others().filter(|user| user.priority > priority).collect();
+    // The lock is handed on before its holder can ask again, so it takes two to starve a third.
+    let most_turns = if higher.len() == 1 {
+        equal().count() as u64 + 1
+    } else {
+        u64::MAX
+    };
+
+    let once = sum(equal().map(|user| user.hold).chain(lower));
+    let once = once.saturating_add(kernel.under_way(waiter.core));
+    Search::new().settle(once, setting.horizon(task), |window| {
+        let overtaking = higher.iter().map(|user| {
+            let period = model.tasks[user.task].period;
+            let jobs = arrivals(
+                window.saturating_add(1),
+                estimate.responses[user.task],
+                period,
+            );
+            jobs.saturating_mul(user.count)
+                .min(most_turns)
+                .saturating_mul(user.hold)
+        });
+        sum(overtaking.chain([once, kernel.delay_anywhere(window, estimate)]))
+    })
+}

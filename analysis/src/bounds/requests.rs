@@ -1,0 +1,170 @@
+//! Which locks each task can ask for, how often, and from inside which other locks.
+
+use std::collections::BTreeMap;
+
+use baton_parser::plan::{Call, Obstacle, Protocol, Task};
+
+use crate::model::{Model, made};
+use crate::refusal::reason;
+
+/// The ceiling of whatever runs above every task.
+pub const ABOVE_ALL: u16 = 256;
+
+/// What one job may ask of an exclusive interface, by any route.
+#[derive(Clone, Copy, Debug)]
+pub struct Request {
+    pub interface: usize,
+    /// `None`: any method.
+    pub method: Option<usize>,
+    pub count: u64,
+    /// The highest ceiling among the locks that the job may hold meanwhile.
+    pub enclosing: Option<u16>,
+}
+
+pub struct Requests {
+    /// By interface: the highest priority that a job inside it can keep from running.
+    pub ceilings: Vec<u16>,
+    /// By task, with the requests for one interface next to each other.
+    pub by_task: Vec<Vec<Request>>,
+}
+
+/// Waits in order of arrival, without preemption.
+pub fn spins_in_turn(protocol: Protocol) -> bool {
+    matches!(protocol, Protocol::Spin | Protocol::Llab | Protocol::Cglp)
+}
+
+pub fn is_mpcp(protocol: Protocol) -> bool {
+    matches!(protocol, Protocol::Mpcp | Protocol::MpcpSpin)
+}
+
+/// How a job arrives somewhere.
+#[derive(Clone, Copy, Default)]
+struct Arrivals {
+    count: u64,
+    enclosing: Option<u16>,
+}
+
+impl Arrivals {
+    fn add(&mut self, call: &Call, caller: Self) {
+        let count = caller.count.saturating_mul(call.count.into());
+        self.count = self.count.saturating_add(count);
+        self.enclosing = self.enclosing.max(caller.enclosing);
+    }
+}
+
+impl Requests {
+    pub fn new(model: &Model) -> Self {
+        let ceilings = ceilings(model);
+        let by_task = model
+            .plan
+            .tasks
+            .iter()
+            .map(|task| requests_of(model, &ceilings, task));
+        Self {
+            by_task: by_task.collect(),
+            ceilings,
+        }
+    }
+
+    /// The mixes of protocols that have no bound.
+    pub fn obstacles(&self, model: &Model) -> Vec<Obstacle> {
+        let plan = model.plan;
+        let (mut spinning, mut waking) = (BTreeMap::new(), BTreeMap::new());
+        for (task, requests) in plan.tasks.iter().zip(&self.by_task) {
+            for interface in requests
+                .iter()
+                .map(|request| &plan.interfaces[request.interface])
+            {
+                if spins_in_turn(interface.protocol) {
+                    spinning.insert(task.core, interface);
+                } else if is_mpcp(interface.protocol) && interface.ceiling >= ABOVE_ALL {
+                    waking.insert(task.core, interface);
+                }
+            }
+        }
+        let clashes = waking.iter().filter_map(|(core, woken)| {
+            let message = format!(
+                "`{}` is called from a `nonpreemptive` interface, so on core {core} it can preempt \
+                 a request for `{}`, which must not be preempted: give it the protocol `spin`",
+                woken.name,
+                spinning.get(core)?.name,
+            );
+            Some(reason(&woken.location, message))
+        });
+        clashes.collect()
+    }
+}
+
+/// The plan's ceilings are transitive already. A task of sections raises what it calls: a section
+/// that waits for a lock lends its own priority, above all, to the holder.
+fn ceilings(model: &Model) -> Vec<u16> {
+    let plan = model.plan;
+    let mut in_section = vec![false; plan.interfaces.len()];
+    for task in plan.tasks.iter().filter(|task| !task.sections.is_empty()) {
+        made(&task.calls).for_each(|call| in_section[call.interface] = true);
+    }
+    for &index in model.callees_first.iter().rev() {
+        if in_section[index] {
+            made(&plan.interfaces[index].calls).for_each(|call| in_section[call.interface] = true);
+        }
+    }
+    let interfaces = plan.interfaces.iter().zip(in_section);
+    interfaces
+        .map(|(interface, in_section)| match interface.protocol {
+            Protocol::Fixed | Protocol::Inherited if !in_section => interface.ceiling,
+            _ => ABOVE_ALL,
+        })
+        .collect()
+}
+
+/// One pass from callers to callees, so that the number of routes does not matter.
+fn requests_of(model: &Model, ceilings: &[u16], task: &Task) -> Vec<Request> {
+    let interfaces = &model.plan.interfaces;
+    // By interface: any method first, then each by name.
+    let mut arriving: Vec<Vec<Arrivals>> = vec![Vec::new(); interfaces.len()];
+    let follow = |arriving: &mut [Vec<Arrivals>], calls, caller| {
+        for call in made(calls) {
+            let slots = &mut arriving[call.interface];
+            let slot = call.method.map_or(0, |method| method + 1);
+            slots.resize(slots.len().max(slot + 1), Arrivals::default());
+            slots[slot].add(call, caller);
+        }
+    };
+    let enclosing = (!task.sections.is_empty()).then_some(ABOVE_ALL);
+    follow(
+        &mut arriving,
+        &task.calls,
+        Arrivals {
+            count: 1,
+            enclosing,
+        },
+    );
+
+    let mut requests = Vec::new();
+    for &interface in model.callees_first.iter().rev() {
+        let exclusive = interfaces[interface].protocol != Protocol::Propagated;
+        let mut inside = Arrivals {
+            count: 0,
+            enclosing: exclusive.then_some(ceilings[interface]),
+        };
+        let slots = std::mem::take(&mut arriving[interface])
+            .into_iter()
+            .enumerate();
+        for (slot, Arrivals { count, enclosing }) in slots.filter(|(_, slot)| slot.count > 0) {
+            inside.count = inside.count.saturating_add(count);
+            inside.enclosing = inside.enclosing.max(enclosing);
+            if exclusive {
+                requests.push(Request {
+                    interface,
+                    method: slot.checked_sub(1),
+                    count,
+                    enclosing,
+                });
+            }
+        }
+        if inside.count > 0 {
+            follow(&mut arriving, &interfaces[interface].calls, inside);
+        }
+    }
+    requests
+}

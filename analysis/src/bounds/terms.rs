@@ -1,0 +1,121 @@
+//! Explains a bound by what it is made of.
+
+use std::cmp::Reverse;
+
+use baton_parser::Nanos;
+
+use super::blocking::{Blocker, total};
+use super::response::{Bound, Demand, Window};
+use super::time::{NEVER, sum};
+use crate::results::{Cause, TaskBound, Term};
+
+/// `wcet` is that of one job with its overheads, but without waits for the kernel's lock.
+pub fn explain(demand: &Demand, bound: &Bound, wcet: Nanos) -> TaskBound {
+    let model = &demand.setting.model;
+    let (task, timing) = (&model.plan.tasks[demand.task], &model.tasks[demand.task]);
+    let terms = terms(demand, bound, wcet);
+    let blocking = terms
+        .iter()
+        .filter(|term| matches!(term.cause, Cause::Blocking | Cause::RemoteBlocking));
+    let found = Some(bound.response).filter(|&response| response != NEVER);
+    let response_ns = found.filter(|&response| response <= timing.deadline);
+    TaskBound {
+        name: task.name.clone(),
+        priority: task.priority,
+        core: task.core,
+        soft: task.soft,
+        period_ns: timing.period,
+        deadline_ns: timing.deadline,
+        wcet_ns: wcet,
+        blocking_ns: sum(blocking.map(|term| term.time_ns)),
+        response_ns,
+        bound_ns: found,
+        slack_ns: response_ns.map(|response| timing.deadline - response),
+        schedulable: response_ns.is_some(),
+        terms,
+    }
+}
+
+fn terms(demand: &Demand, bound: &Bound, wcet: Nanos) -> Vec<Term> {
+    let plan = demand.setting.model.plan;
+    let job = &demand.jobs[demand.task];
+    let (length, jobs) = (bound.window.length.max(1), bound.window.jobs);
+    let mut terms = Vec::new();
+    let mut add = |cause, time_ns, task: Option<usize>, interface: Option<usize>| {
+        if time_ns > 0 {
+            let task = task.map(|task| plan.tasks[task].name.clone());
+            let interface = interface.map(|interface| plan.interfaces[interface].name.clone());
+            terms.push(Term {
+                cause,
+                time_ns,
+                task,
+                interface,
+            });
+        }
+    };
+
+    add(Cause::Execution, wcet.saturating_mul(jobs), None, None);
+    let jitter = plan.tasks[demand.task].jitter;
+    add(Cause::Jitter, jitter, None, None);
+    let kernel = [
+        demand.jitter(demand.task) - jitter,
+        demand.kernel_delay(length),
+        (job.alone - wcet).saturating_mul(jobs),
+    ];
+    add(Cause::Kernel, sum(kernel), None, None);
+
+    let greediest = demand.preemption(length).max_by_key(|&(_, time)| time);
+    let preemption = sum(demand.preemption(length).map(|(_, time)| time));
+    add(
+        Cause::Preemption,
+        preemption,
+        greediest.map(|(task, _)| task),
+        None,
+    );
+
+    let waiting = job.suspended.saturating_add(job.busy - job.alone);
+    add(
+        Cause::RemoteBlocking,
+        waiting.saturating_mul(jobs),
+        None,
+        job.worst_lock,
+    );
+    for (task, time) in demand.stalls(length) {
+        add(
+            Cause::RemoteBlocking,
+            time,
+            Some(task),
+            demand.jobs[task].worst_lock,
+        );
+    }
+    for blocker in blockers(demand, bound) {
+        add(
+            Cause::Blocking,
+            blocker.length,
+            Some(blocker.task),
+            blocker.interface,
+        );
+    }
+    terms.sort_by_key(|term| Reverse(term.time_ns));
+    terms
+}
+
+/// Whichever list adds up to the blocking in the bound.
+fn blockers(demand: &Demand, bound: &Bound) -> Vec<Blocker> {
+    let stretch = total(&bound.stretch);
+    let window = Window {
+        length: bound.window.length.max(1),
+        ..bound.window
+    };
+    let blocking = demand.blocking(window, stretch);
+    let every_section: Vec<_> = demand.lower_sections(window.length).collect();
+    if blocking == total(&every_section) {
+        return every_section;
+    }
+    let repeats = blocking.div_ceil(stretch.max(1));
+    let repeated = |&blocker: &Blocker| Blocker {
+        length: blocker.length.saturating_mul(repeats),
+        ..blocker
+    };
+    bound.stretch.iter().map(repeated).collect()
+}

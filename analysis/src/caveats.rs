@@ -1,0 +1,41 @@
+//! What a system may do that no bound covers, because the spec does not say how long it takes.
+
+use baton_parser::Plan;
+use baton_parser::system::{End, PortKind};
+
+pub fn caveats(plan: &Plan) -> Vec<String> {
+    let system = &plan.system;
+    let ports = |instance: usize| &system.components[system.instances[instance].component].ports;
+    let name = |end: End| {
+        format!(
+            "`{}.{}`",
+            system.instances[end.instance].name,
+            ports(end.instance)[end.port].name
+        )
+    };
+
+    let ends = (0..system.instances.len())
+        .flat_map(|instance| (0..ports(instance).len()).map(move |port| End { instance, port }));
+    let locks = ends.filter(|end| {
+        matches!(
+            ports(end.instance)[end.port].kind,
+            PortKind::Mutex | PortKind::Semaphore { .. }
+        )
+    });
+    let unhandled = plan.events.iter().filter(|event| event.handler.is_none());
+    let kinds: [(&str, Vec<_>); 3] = [
+        ("waits for", locks.map(name).collect()),
+        (
+            "waits for",
+            unhandled.map(|event| name(event.consumer)).collect(),
+        ),
+        (
+            "sleeps or sets a timer through",
+            plan.timer_clients.iter().copied().map(name).collect(),
+        ),
+    ];
+    let found = kinds.into_iter().filter(|(_, names)| !names.is_empty());
+    found
+        .map(|(what, names)| format!("the bounds assume that no job {what} {}", names.join(", ")))
+        .collect()
+}
