@@ -2,6 +2,10 @@
 
 use crate::{Span, records};
 
+mod needs;
+
+pub use needs::Needs;
+
 /// Where the table is mapped in the root task, as a further segment of its ELF file.
 pub const ADDRESS: usize = 0x0050_0000;
 pub const MAGIC: u32 = u32::from_le_bytes(*b"BATN");
@@ -117,6 +121,9 @@ pub const LEVEL_TRIGGERED: u32 = 1;
 pub const ACTIVE_LOW: u32 = 2;
 
 pub const FAULT_BADGE: u32 = 1 << 1;
+
+/// Added to the `argument` of a thread that starts at its `after_fault`.
+pub const RESTARTED: u32 = 1 << 31;
 
 pub mod kind {
     pub const ENDPOINT: u32 = 0;

@@ -1,5 +1,7 @@
 //! The messages that the kernel sends when a thread faults.
 
+use core::fmt;
+
 use crate::{MessageInfo, Words, ipc_buffer, sys};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -58,5 +60,19 @@ impl Fault {
             program_counter,
             address,
         }
+    }
+}
+
+impl fmt::Display for Fault {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let address = self.address;
+        match self.kind {
+            FaultKind::DataAccess => write!(f, "bad access to {address:#x}"),
+            FaultKind::InstructionFetch => write!(f, "jump to memory that is not code"),
+            FaultKind::Capability => write!(f, "no such capability in slot {address}"),
+            FaultKind::UnknownSystemCall => write!(f, "unknown system call"),
+            FaultKind::Exception => write!(f, "panic or undefined instruction"),
+        }?;
+        write!(f, " at {:#x}", self.program_counter)
     }
 }
