@@ -1,6 +1,12 @@
 //! The arguments that name a spec, and loading it.
 
+use std::io::IsTerminal;
 use std::path::PathBuf;
+
+use anyhow::bail;
+use baton_parser::{Nanos, Options, Plan, Severity};
+
+use crate::output::{self, Output, Refusal};
 
 #[derive(clap::Args)]
 pub struct SpecArgs {
@@ -10,6 +16,9 @@ pub struct SpecArgs {
     /// A folder to search for `import <…>` and `#include <…>`
     #[arg(short = 'I', long = "include", value_name = "DIR")]
     pub include: Vec<PathBuf>,
+    /// Define a macro for the spec's preprocessor
+    #[arg(short = 'D', long = "define", value_name = "NAME[=VALUE]")]
+    pub define: Vec<String>,
 }
 
 impl SpecArgs {
@@ -20,4 +29,32 @@ impl SpecArgs {
             self.spec.clone()
         }
     }
+
+    /// Prints the diagnostics, and refuses a spec that has errors.
+    pub fn load(&self, output: &mut Output) -> anyhow::Result<Plan> {
+        let options = Options {
+            include_paths: self.include.clone(),
+            defines: self.define.clone(),
+        };
+        let path = self.path();
+        let outcome = baton_parser::load(&path, &options);
+        output.set("diagnostics", &outcome.diagnostics);
+        if let (true, [unreadable]) = (outcome.files.is_empty(), &outcome.diagnostics[..]) {
+            bail!("{}", unreadable.message);
+        }
+        let colour = std::io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none();
+        for diagnostic in &outcome.diagnostics {
+            output::note(format_args!("{}\n", diagnostic.render(colour)));
+        }
+        let all = outcome.diagnostics.iter();
+        let errors = all.filter(|each| each.severity == Severity::Error).count();
+        let plural = if errors == 1 { "" } else { "s" };
+        let refusal = || Refusal(format!("{} has {errors} error{plural}", path.display())).into();
+        outcome.plan.ok_or_else(refusal)
+    }
+}
+
+/// Reads a duration on the command line as a spec would.
+pub fn duration(text: &str) -> Result<Nanos, String> {
+    baton_parser::parse_duration(text)
 }

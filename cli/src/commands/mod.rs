@@ -1,11 +1,17 @@
 //! One module for each command, with its `Args` and its `run`.
 
+mod check;
 mod completions;
+mod graph;
 
 use crate::output::{Answer, Output};
 
 #[derive(clap::Subcommand)]
 pub enum Command {
+    /// Check a spec, and show its tasks, ceilings and thread pools
+    Check(check::Args),
+    /// Write the component graph in Graphviz's DOT
+    Graph(graph::Args),
     /// Print a completion script for a shell
     Completions(completions::Args),
 }
@@ -13,6 +19,8 @@ pub enum Command {
 impl Command {
     pub fn run(self, output: &mut Output) -> anyhow::Result<Answer> {
         match self {
+            Self::Check(args) => check::run(args, output),
+            Self::Graph(args) => graph::run(args, output),
             Self::Completions(args) => completions::run(args, output),
         }
     }

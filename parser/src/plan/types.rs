@@ -11,6 +11,9 @@ pub type Level = u8;
 /// The levels that a plan may use. The console runs below; the timer and fault monitors above.
 pub const LEVELS: std::ops::RangeInclusive<Level> = 2..=252;
 
+/// The priority of a ceiling or a flow that is above every task.
+pub const ABOVE_TASKS: u16 = 256;
+
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Plan {
     pub system: System,
@@ -29,6 +32,9 @@ pub struct Plan {
     pub timer_clients: Vec<End>,
     /// Each semaphore port with its starting count.
     pub semaphores: Vec<(End, u32)>,
+    /// The level of a job inside one of its `sections`, which is that of `nonpreemptive`.
+    /// `None` where no task has sections. A booted system does not use it.
+    pub section_level: Option<Level>,
     /// What `check` accepts but `build` cannot make, such as a connector with no implementation.
     pub unbuildable: Vec<Obstacle>,
     /// What builds but voids the timing analysis, such as a ceiling set too low.
@@ -137,7 +143,7 @@ pub struct Interface {
     /// In the procedure's order.
     pub methods: Vec<MethodUse>,
     pub calls: Vec<Call>,
-    /// For `llab` and `cglp`, sorted.
+    /// Sorted. Only `llab` and `cglp` use them, and under those there is at least one.
     pub resources: Vec<String>,
     pub objective: GroupObjective,
     /// The flows whose requests arrive here, ascending. Under `fixed` and `nonpreemptive` one
@@ -158,6 +164,17 @@ pub struct Interface {
     pub top_level: Level,
     pub stack_bytes: u32,
     pub location: Location,
+    pub written: Written,
+}
+
+/// Which of an interface's settings the spec gives, and where.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Written {
+    pub protocol: Option<Location>,
+    /// The override of the ceiling.
+    pub ceiling: Option<(u8, Location)>,
+    /// Without it, `calls` is a guess: each `uses` of the component, once.
+    pub calls: Option<Location>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -270,5 +287,16 @@ impl Plan {
         let mut own = interface.own_flows.iter().copied();
         own.find(|&own| interface.protocol.has_one_thread() || self.flows[own].core == core)
             .unwrap_or(flow)
+    }
+}
+
+impl Interface {
+    /// The threads that serve requests, without those for `nest`.
+    pub fn pool(&self) -> usize {
+        if self.protocol.has_one_thread() {
+            1
+        } else {
+            self.flows.len()
+        }
     }
 }

@@ -1,0 +1,68 @@
+//! Files to syntax trees: decoding, the preprocessor, the grammar and imports.
+
+pub mod ast;
+mod cursor;
+mod encoding;
+mod files;
+mod grammar;
+mod lexer;
+mod macros;
+mod preprocess;
+mod value;
+
+use std::collections::HashSet;
+use std::path::{Path, PathBuf};
+
+use crate::Options;
+use crate::report::{Report, Span};
+use files::Files;
+
+/// An error, already reported, after which the rest of the spec would only mislead.
+struct Fatal;
+
+/// Parses a spec and all that it imports. Also gives the paths that were read.
+pub fn read(
+    path: &Path,
+    text: Option<&str>,
+    options: &Options,
+    report: &mut Report,
+) -> (Option<ast::Spec>, Vec<PathBuf>) {
+    let mut files = Files::new(&options.include_paths);
+    let spec = files
+        .open_root(path, text, report)
+        .and_then(|root| follow_imports(root, &mut files, options, report));
+    (spec.ok(), files.into_paths())
+}
+
+fn follow_imports(
+    root: u32,
+    files: &mut Files,
+    options: &Options,
+    report: &mut Report,
+) -> Result<ast::Spec, Fatal> {
+    let defines = files.command_line(&options.defines, report);
+    let mut spec = ast::Spec::new(Span::start_of(root));
+    let mut imported = HashSet::from([root]);
+    let mut pending = vec![root];
+    let mut complete = true;
+    let mut macros = macros::Macros::default();
+    while let Some(file) = pending.pop() {
+        // As in CAmkES, macros do not pass from one imported file to another.
+        macros.reset();
+        let tokens = preprocess::run(&[defines, file], files, &mut macros, report)?;
+        let imports = grammar::parse(&tokens, &mut spec, report);
+        let first_new = pending.len();
+        for import in imports {
+            match files.open(&import, report)? {
+                Some(found) if imported.insert(found) => pending.push(found),
+                Some(_) => {}
+                None => {
+                    report.error(import.span, import.not_found());
+                    complete = false;
+                }
+            }
+        }
+        pending[first_new..].reverse();
+    }
+    if complete { Ok(spec) } else { Err(Fatal) }
+}
