@@ -56,6 +56,9 @@ pub struct Loader {
     pub file: String,
     /// Where the loader moves itself, clear of the kernel and the root task.
     pub address: u64,
+    /// Whether other cores stay in the loader, so that the kernel must not have that memory.
+    #[serde(default)]
+    pub resident: bool,
     /// The name and text of each file that the firmware needs beside the image.
     #[serde(default)]
     pub beside: BTreeMap<String, String>,
@@ -98,9 +101,9 @@ pub struct Qemu {
     pub cores: Option<u32>,
     /// The name by which QEMU adds one more core, where it can.
     pub core_device: Option<String>,
-    /// Kernel settings that need a feature which QEMU lacks.
+    /// What a kernel must have to boot in QEMU, though not on the board.
     #[serde(default)]
-    pub cannot_emulate: Vec<String>,
+    pub settings: Vec<Setting>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
@@ -115,7 +118,21 @@ pub enum SerialPort {
 #[serde(deny_unknown_fields)]
 pub struct Current {
     pub arch: Arch,
-    pub config: Config,
+    /// The most cores that it may be built for, where Baton cannot start more.
+    pub cores: Option<u32>,
+    pub settings: Vec<Setting>,
+}
+
+/// A value that a kernel setting must have.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Setting {
+    /// Its name in [`Config`].
+    pub name: String,
+    /// Its name in seL4's CMake build.
+    pub option: String,
+    /// As CMake takes it: `ON` and `OFF` for a switch.
+    pub value: String,
 }
 
 /// How to build the bundled kernel.
@@ -164,6 +181,19 @@ impl Board {
             name: name.to_owned(),
             ..board
         })
+    }
+}
+
+impl Setting {
+    /// What is wrong with this setting in `config`, if anything.
+    pub fn problem(&self, config: &Config) -> Option<String> {
+        let found = match (config.get(&self.name), self.value.as_str()) {
+            (None, _) => "OFF",
+            (Some(_), "ON" | "OFF") => "ON",
+            (Some(found), _) => found,
+        };
+        let Self { name, option, value } = self;
+        (found != value).then(|| format!("CONFIG_{name} is {found}: build it with -D{option}={value}"))
     }
 }
 

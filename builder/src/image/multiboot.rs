@@ -12,6 +12,9 @@ use crate::kernel::store::output;
 pub(super) const KERNEL: &str = "kernel.elf";
 pub(super) const SYSTEM: &str = "system.img";
 
+/// Only GRUB for the BIOS. Under UEFI the bundled kernel cannot find the ACPI tables.
+const BIOS_GRUB: &str = "/usr/lib/grub/i386-pc";
+
 /// Any fixed date keeps the disc the same from build to build.
 const DATE: &str = "2020010100000000";
 
@@ -28,7 +31,7 @@ pub(super) fn files(mut kernel: Program, root: &Program) -> Vec<(String, Vec<u8>
 }
 
 impl Image {
-    /// Writes `system.iso` beside this image: it boots from a disc or a USB stick.
+    /// Writes `system.iso` beside this image: a BIOS boots it from a disc or a USB stick.
     pub fn iso(&self) -> Result<Image> {
         ensure!(
             self.medium == Medium::Multiboot,
@@ -44,6 +47,8 @@ impl Image {
         }
         output(
             Command::new("grub-mkrescue")
+                .args(["--directory", BIOS_GRUB])
+                .arg("--install-modules=normal echo serial terminal multiboot boot")
                 .args([
                     "--fonts=",
                     "--locales=",
@@ -60,7 +65,7 @@ impl Image {
                 .env("TMPDIR", work.path())
                 .current_dir(&work),
         )
-        .context("cannot make the disc, which needs grub-pc-bin, xorriso and mtools")?;
+        .context("cannot make the disc, which needs grub-pc-bin and xorriso")?;
         let path = self.path.with_file_name("system.iso");
         fs::rename(work.path().join("system.iso"), &path)?;
         Ok(Image {

@@ -50,12 +50,8 @@ impl Image {
                 board.name
             );
         };
-        if let Some(name) = qemu
-            .cannot_emulate
-            .iter()
-            .find(|name| config.contains_key(*name))
-        {
-            bail!("QEMU cannot boot a kernel that has CONFIG_{name} on: build one with it off");
+        if let Some(problem) = qemu.settings.iter().find_map(|wanted| wanted.problem(config)) {
+            bail!("QEMU cannot boot this kernel, as {problem}");
         }
 
         let mut command = Command::new(&qemu.program);

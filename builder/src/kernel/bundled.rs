@@ -94,7 +94,7 @@ impl<'a> Recipe<'a> {
             source: folder.join("source"),
         };
         let id = self.id();
-        Kernel::new(self.board, self.cores, self.config, origin, id)
+        Kernel::new(self.board, self.bundled.arch, self.cores, self.config, origin, id)
     }
 
     fn build(&self, folder: &Path) -> Result<()> {

@@ -6,7 +6,7 @@ pub(crate) mod store;
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, bail, ensure};
 
 pub use crate::board::Arch;
 use crate::board::{Board, Config};
@@ -53,6 +53,28 @@ impl Kernel {
         prefix::read(board, cores, prefix)
     }
 
+    /// Refuses a system that needs more memory, or more of the root task's slots, than there is.
+    pub fn check_room(&self, bytes: u64, slots: u64) -> Result<()> {
+        ensure!(
+            bytes <= self.memory_bytes,
+            "the system needs about {} MiB of memory, and {} has {} MiB",
+            bytes.div_ceil(1 << 20),
+            self.board.name,
+            self.memory_bytes >> 20
+        );
+        if slots > self.root_slots {
+            bail!(
+                "the system needs about {slots} capability slots, and the kernel's \
+                 CONFIG_ROOT_CNODE_SIZE_BITS of {} gives {}: use a kernel built with \
+                 -DKernelRootCNodeSizeBits={}",
+                self.root_slots.ilog2(),
+                self.root_slots,
+                (slots - 1).ilog2() + 1
+            );
+        }
+        Ok(())
+    }
+
     /// Its settings as a C header.
     pub fn autoconf(&self) -> String {
         autoconf(&self.config)
@@ -60,18 +82,15 @@ impl Kernel {
 
     fn new(
         board: &Board,
+        arch: Arch,
         cores_used: u32,
         config: Config,
         origin: Origin,
         id: String,
     ) -> Result<Self> {
-        let (arch, elf) = match (&origin, &board.bundled) {
-            (Origin::Bundled { source }, Some(bundled)) => {
-                (bundled.arch, source.with_file_name("kernel.elf"))
-            }
-            (Origin::Prefix(folder) | Origin::Bundled { source: folder }, _) => {
-                (board.current.arch, folder.join(prefix::ELF))
-            }
+        let elf = match &origin {
+            Origin::Bundled { source } => source.with_file_name("kernel.elf"),
+            Origin::Prefix(folder) => folder.join(prefix::ELF),
         };
         Ok(Self {
             board: board.clone(),
