@@ -192,8 +192,13 @@ impl Setting {
             (Some(_), "ON" | "OFF") => "ON",
             (Some(found), _) => found,
         };
-        let Self { name, option, value } = self;
-        (found != value).then(|| format!("CONFIG_{name} is {found}: build it with -D{option}={value}"))
+        let Self {
+            name,
+            option,
+            value,
+        } = self;
+        (found != value)
+            .then(|| format!("CONFIG_{name} is {found}: build it with -D{option}={value}"))
     }
 }
 

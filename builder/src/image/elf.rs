@@ -123,3 +123,52 @@ impl<'a> Program<'a> {
         file
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn file(word_bytes: usize) -> Vec<u8> {
+        let segment = |address, size, flags, data| Segment {
+            address,
+            physical: address - 0x1000,
+            size,
+            flags,
+            data,
+        };
+        let segments = vec![
+            segment(0x4000, 3, elf::PF_X, &b"abc"[..]),
+            segment(0x6000, 0x900, elf::PF_W, &b"de"[..]),
+        ];
+        Program {
+            machine: elf::EM_ARM,
+            entry: 0x4001,
+            segments,
+        }
+        .to_elf(word_bytes)
+    }
+
+    #[test]
+    fn what_is_written_reads_back_in_both_widths() {
+        for file in [file(4), file(8)] {
+            let program = Program::parse(&file).unwrap();
+            assert_eq!((program.machine, program.entry), (elf::EM_ARM, 0x4001));
+            let [code, data] = program.segments[..] else {
+                panic!("not two segments");
+            };
+            assert_eq!((code.data, code.flags), (&b"abc"[..], elf::PF_X));
+            assert_eq!(
+                (data.data, data.physical, data.end()),
+                (&b"de"[..], 0x5000, 0x6900)
+            );
+        }
+    }
+
+    #[test]
+    fn a_file_cut_short_anywhere_is_an_error() {
+        let file = file(8);
+        for length in 0..file.len() {
+            assert!(Program::parse(&file[..length]).is_err(), "{length}");
+        }
+    }
+}

@@ -50,7 +50,11 @@ impl Image {
                 board.name
             );
         };
-        if let Some(problem) = qemu.settings.iter().find_map(|wanted| wanted.problem(config)) {
+        if let Some(problem) = qemu
+            .settings
+            .iter()
+            .find_map(|wanted| wanted.problem(config))
+        {
             bail!("QEMU cannot boot this kernel, as {problem}");
         }
 

@@ -94,7 +94,14 @@ impl<'a> Recipe<'a> {
             source: folder.join("source"),
         };
         let id = self.id();
-        Kernel::new(self.board, self.bundled.arch, self.cores, self.config, origin, id)
+        Kernel::new(
+            self.board,
+            self.bundled.arch,
+            self.cores,
+            self.config,
+            origin,
+            id,
+        )
     }
 
     fn build(&self, folder: &Path) -> Result<()> {
@@ -200,4 +207,21 @@ fn apply(Edit { file, old, new }: &Edit, source: &Path) -> Result<()> {
         "{file} does not hold `{old}` exactly once"
     );
     Ok(fs::write(path, text.replace(old, new))?)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn refusal(board: &str, cores: u32) -> String {
+        let board = Board::named(board).unwrap();
+        Recipe::new(&board, cores).err().unwrap().to_string()
+    }
+
+    #[test]
+    fn a_board_says_what_its_bundled_kernel_cannot_do() {
+        assert!(refusal("rpi3", 2).contains("uses 2 cores, but the bundled kernel for rpi3 has 1"));
+        assert!(refusal("x86_64", 5).contains("has 4"));
+        assert!(refusal("rpi4", 1).contains("--kernel DIR"));
+    }
 }

@@ -24,7 +24,9 @@ pub(super) fn read(board: &Board, cores: u32, prefix: &Path) -> Result<Kernel> {
     let shown = prefix.display();
     let file = |name| {
         fs::read(prefix.join(name)).with_context(|| {
-            format!("{shown} is not the install prefix of seL4 13 or later: cannot read {name} there")
+            format!(
+                "{shown} is not the install prefix of seL4 13 or later: cannot read {name} there"
+            )
         })
     };
     let (settings, elf) = (file(SETTINGS)?, file(ELF)?);
@@ -68,7 +70,9 @@ fn wrong_values(board: &Board, config: &Config) -> Vec<String> {
         value: value.into(),
     });
     let wanted = common.iter().chain(&board.current.settings);
-    wanted.filter_map(|setting| setting.problem(config)).collect()
+    wanted
+        .filter_map(|setting| setting.problem(config))
+        .collect()
 }
 
 /// A setting that is absent is not judged here: an MCS kernel has no time slice.
@@ -119,7 +123,10 @@ fn takes_the_loader(board: &Board, prefix: &Path) -> Option<String> {
         return None;
     };
     let map: MemoryMap = serde_json::from_slice(&fs::read(prefix.join(MEMORY_MAP)).ok()?).ok()?;
-    let taken = map.memory.iter().any(|range| range.contains(&loader.address));
+    let taken = map
+        .memory
+        .iter()
+        .any(|range| range.contains(&loader.address));
     (loader.resident && taken).then(|| {
         format!(
             "its memory takes in {:#x}, where the other cores sleep: build it with seL4's own \

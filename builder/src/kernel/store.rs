@@ -61,3 +61,39 @@ pub(crate) fn output(command: &mut Command) -> Result<String> {
     }
     Ok(String::from_utf8_lossy(&output.stdout).into_owned())
 }
+
+#[cfg(test)]
+mod tests {
+    use std::sync::atomic::{AtomicU32, Ordering};
+
+    use super::*;
+
+    #[test]
+    fn a_failed_build_leaves_nothing_for_the_next_to_find() {
+        let cache = tempfile::tempdir().unwrap();
+        let path = cache.path().join("kernels/one");
+        let failed = entry(&path, |folder| {
+            fs::write(folder.join("half"), "")?;
+            bail!("interrupted")
+        });
+        assert!(failed.is_err() && !path.exists());
+        entry(&path, |folder| Ok(fs::write(folder.join("whole"), "")?)).unwrap();
+        assert!(path.join("whole").exists() && !path.join("half").exists());
+    }
+
+    #[test]
+    fn builds_at_once_fill_an_entry_once() {
+        let cache = tempfile::tempdir().unwrap();
+        let fills = AtomicU32::new(0);
+        let build = || {
+            let path = entry(&cache.path().join("one"), |folder| {
+                fills.fetch_add(1, Ordering::Relaxed);
+                std::thread::yield_now();
+                Ok(fs::write(folder.join("whole"), "")?)
+            });
+            assert!(path.unwrap().join("whole").exists());
+        };
+        std::thread::scope(|scope| (0..8).for_each(|_| drop(scope.spawn(build))));
+        assert_eq!(fills.into_inner(), 1);
+    }
+}

@@ -65,20 +65,31 @@ fn each_wrong_setting_is_named_with_the_value_wanted() {
         ("TIME_SLICE", json!("5"), "-DKernelTimeSlice=1000000000"),
     ] {
         let folder = prefix(json!({name: found}));
-        refused(open("x86_64", 1, &folder), &[&format!("CONFIG_{name} is"), wanted]);
+        refused(
+            open("x86_64", 1, &folder),
+            &[&format!("CONFIG_{name} is"), wanted],
+        );
     }
 }
 
 #[test]
 fn all_problems_come_in_one_message() {
     let folder = prefix(json!({"KERNEL_MCS": true, "TIME_SLICE": null}));
-    let wanted = ["Sel4Arch=aarch64", "Platform=bcm2711", "IsMCS=OFF", "PCNTUser=ON"];
+    let wanted = [
+        "Sel4Arch=aarch64",
+        "Platform=bcm2711",
+        "IsMCS=OFF",
+        "PCNTUser=ON",
+    ];
     refused(open("rpi4", 1, &folder), &wanted);
 }
 
 #[test]
 fn the_cores_must_suit_the_system_and_the_board() {
-    refused(open("x86_64", 3, &prefix(json!({}))), &["-DKernelMaxNumNodes=3"]);
+    refused(
+        open("x86_64", 3, &prefix(json!({}))),
+        &["-DKernelMaxNumNodes=3"],
+    );
     refused(open("rpi3", 1, &pi_prefix("4")), &["-DKernelMaxNumNodes=1"]);
     refused(open("rpi3", 2, &pi_prefix("4")), &["`_affinity`"]);
 }
