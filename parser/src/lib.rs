@@ -67,7 +67,7 @@ fn run(path: &Path, text: Option<&str>, options: &Options) -> Outcome {
     let (spec, files) = syntax::read(path, text, options, &mut report);
     let plan = spec
         .and_then(|spec| system::check(&spec, &mut report))
-        .map(|checked| plan::build(checked, &mut report));
+        .and_then(|checked| plan::build(checked, &mut report));
     Outcome {
         plan: plan.filter(|_| !report.has_errors()),
         diagnostics: report.finish(),

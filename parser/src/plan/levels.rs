@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use super::flows::Arrivals;
 use super::rules::Findings;
 use super::{ABOVE_TASKS, Flow, FlowSource, Interface, LEVELS, Level, Plan, Protocol};
 
@@ -9,9 +10,9 @@ use super::{ABOVE_TASKS, Flow, FlowSource, Interface, LEVELS, Level, Plan, Proto
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Band {
     Task(u16),
-    Nonpreemptive,
     GlobalCeiling(u16),
-    Spinning,
+    /// One level for all that nothing may preempt: were there two, one would preempt the other.
+    Nonpreemptive,
 }
 
 /// A band, and a number of steps above its foot. All steps lie below the next band.
@@ -21,16 +22,21 @@ struct Rank(Band, u8);
 const IDLE: Rank = Rank(Band::Task(0), 0);
 const NONPREEMPTIVE: Rank = Rank(Band::Nonpreemptive, 0);
 
-pub fn assign(plan: &mut Plan, findings: &mut Findings) {
+pub fn assign(plan: &mut Plan, arrivals: &[Arrivals], findings: &mut Findings) {
+    let interfaces = plan.interfaces.iter().zip(arrivals);
+    let serving: Vec<_> = interfaces
+        .map(|(interface, arriving)| serving_rank(interface, arriving))
+        .collect();
     let flow_ranks: Vec<_> = plan
         .flows
         .iter()
-        .map(|flow| flow_rank(plan, flow))
+        .map(|flow| flow_rank(flow, &serving))
         .collect();
     let interface_ranks: Vec<_> = plan
         .interfaces
         .iter()
-        .map(|interface| arrival_and_top(interface, &flow_ranks))
+        .zip(&serving)
+        .map(|(interface, &serving)| arrival_and_top(interface, serving, &flow_ranks))
         .collect();
     let sections = plan
         .tasks
@@ -56,32 +62,36 @@ pub fn assign(plan: &mut Plan, findings: &mut Findings) {
     plan.section_level = sections.map(level);
 }
 
-fn flow_rank(plan: &Plan, flow: &Flow) -> Rank {
+fn flow_rank(flow: &Flow, serving: &[Option<Rank>]) -> Rank {
     match flow.source {
         FlowSource::Task(_) => Rank(Band::Task(flow.priority), 0),
-        FlowSource::Interface(index) => serving_rank(&plan.interfaces[index]).unwrap_or(IDLE),
+        FlowSource::Interface(index) => serving[index].unwrap_or(IDLE),
     }
 }
 
 /// Where an interface serves every request at one rank, that rank.
-fn serving_rank(interface: &Interface) -> Option<Rank> {
+fn serving_rank(interface: &Interface, arriving: &Arrivals) -> Option<Rank> {
     match interface.protocol {
         Protocol::Propagated | Protocol::Inherited => None,
-        Protocol::Nonpreemptive => Some(NONPREEMPTIVE),
+        Protocol::Nonpreemptive | Protocol::Spin | Protocol::Llab | Protocol::Cglp => {
+            Some(NONPREEMPTIVE)
+        }
         Protocol::Fixed if interface.ceiling == ABOVE_TASKS => Some(NONPREEMPTIVE),
         // On seL4 a task at the ceiling itself could run ahead of a preempted server.
         Protocol::Fixed => Some(Rank(Band::Task(interface.ceiling), 1)),
+        Protocol::Mpcp | Protocol::MpcpSpin if arriving.priority == ABOVE_TASKS => {
+            Some(NONPREEMPTIVE)
+        }
         Protocol::Mpcp | Protocol::MpcpSpin => {
             Some(Rank(Band::GlobalCeiling(interface.ceiling), 0))
         }
-        Protocol::Spin | Protocol::Llab | Protocol::Cglp => Some(Rank(Band::Spinning, 0)),
     }
 }
 
 /// A boost lends the level of a flow that waits upstream. That flow makes the same calls as the
 /// holder, so it reaches this interface too: the highest flow covers every boost, and neither rank
 /// falls along a chain of `propagated` and `inherited` interfaces.
-fn arrival_and_top(interface: &Interface, flow_ranks: &[Rank]) -> [Rank; 2] {
+fn arrival_and_top(interface: &Interface, serving: Option<Rank>, flow_ranks: &[Rank]) -> [Rank; 2] {
     let arrival = interface
         .flows
         .iter()
@@ -89,7 +99,7 @@ fn arrival_and_top(interface: &Interface, flow_ranks: &[Rank]) -> [Rank; 2] {
         .max()
         .unwrap_or(IDLE);
     let has_steps = interface.nest || interface.protocol == Protocol::Inherited;
-    let top = serving_rank(interface).unwrap_or(Rank(arrival.0, arrival.1 + u8::from(has_steps)));
+    let top = serving.unwrap_or(Rank(arrival.0, arrival.1 + u8::from(has_steps)));
     [arrival, top]
 }
 

@@ -18,15 +18,15 @@ use graph::CallGraph;
 /// The one resource of an `llab` or `cglp` interface that declares none.
 const WHOLE_STATE: &str = "state";
 
-pub(crate) fn build(checked: Checked, report: &mut Report) -> Plan {
-    let (mut plan, pool_claims) = read::settings(checked, report);
+pub(crate) fn build(checked: Checked, report: &mut Report) -> Option<Plan> {
+    let (mut plan, pool_claims) = read::settings(checked, report)?;
     for diagnostic in derive(&mut plan) {
         report.add(diagnostic);
     }
     if !report.has_errors() {
         read::compare_pools(&plan, &pool_claims, report);
     }
-    plan
+    Some(plan)
 }
 
 impl Plan {
@@ -63,7 +63,7 @@ fn derive(plan: &mut Plan) -> Vec<Diagnostic> {
         let graph = CallGraph::new(&plan.interfaces, |_| true);
         rules::cycles(plan, &graph, &mut findings);
         if let Some(arrivals) = flows::assign(plan, &graph, &mut findings) {
-            levels::assign(plan, &mut findings);
+            levels::assign(plan, &arrivals, &mut findings);
             rules::protocols(plan, &arrivals, &mut findings);
         }
     }

@@ -10,14 +10,19 @@ use super::{Fatal, encoding};
 use crate::limits;
 use crate::report::{Report, Span};
 
-/// Files that Baton supplies, by the end of their path.
-const BUILT_IN: [(&str, &str); 6] = [
+/// Files that Baton supplies, by the end of their path, where none is found on disk.
+const BUILT_IN: [(&str, &str); 8] = [
     ("std_connector.camkes", "import <camkes-hardware.idl4>;"),
     (
         "camkes-hardware.idl4",
         include_str!("builtin/hardware.camkes"),
     ),
     ("global-connectors.camkes", ""),
+    ("Timer.idl4", "procedure Timer {}"),
+    (
+        "PutChar.idl4",
+        "procedure PutChar { void putchar(in int c); }",
+    ),
     ("priority-connectors.camkes", ""),
     (
         "priority-protocols.camkes.h",
@@ -79,6 +84,10 @@ impl<'a> Files<'a> {
         }
     }
 
+    pub fn is_built_in(&self, file: u32) -> bool {
+        self.sources[file as usize].path.is_none()
+    }
+
     pub fn into_paths(self) -> Vec<PathBuf> {
         self.read_from_disk
     }
@@ -112,12 +121,13 @@ impl<'a> Files<'a> {
         let wanted = PathBuf::from(name.path.replace('\\', "/"));
         let importer = self.sources[name.span.file as usize].path.as_deref();
         let beside = importer.and_then(Path::parent).filter(|_| !name.angled);
+        let is_ours = importer.is_none() || (name.angled && name.path == TIME_SERVER);
         let found = beside
             .into_iter()
             .chain(self.include_paths.iter().map(PathBuf::as_path))
             .map(|folder| folder.join(&wanted))
             .find(|path| path.is_file())
-            .filter(|_| !(name.angled && name.path == TIME_SERVER));
+            .filter(|_| !is_ours);
         let Some(path) = found else {
             return Ok(self.open_built_in(&wanted, report));
         };

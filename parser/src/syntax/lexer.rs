@@ -207,7 +207,7 @@ fn string(rest: &str) -> (Kind, usize) {
         .find(|&(_, next)| next == '”' || next == '“')
     {
         Some((at, quote)) => (Kind::Misquoted, at + quote.len_utf8()),
-        None => (Kind::UnclosedString, line.find(';').unwrap_or(line.len())),
+        None => (Kind::UnclosedString, line.rfind(';').unwrap_or(line.len())),
     }
 }
 

@@ -64,5 +64,14 @@ fn follow_imports(
         }
         pending[first_new..].reverse();
     }
+    // A spec may have its own copy of a procedure that is built in.
+    let is_built_in = |name: &ast::Name| files.is_built_in(name.span.file);
+    let names = spec.procedures.iter().map(|procedure| &procedure.name);
+    let own: HashSet<_> = names
+        .filter(|name| !is_built_in(name))
+        .map(|name| name.text.clone())
+        .collect();
+    spec.procedures
+        .retain(|each| !(is_built_in(&each.name) && own.contains(&each.name.text)));
     if complete { Ok(spec) } else { Err(Fatal) }
 }

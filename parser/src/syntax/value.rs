@@ -7,7 +7,7 @@ use super::lexer::Kind;
 use crate::system::Value;
 
 /// Binary operators, loosest first.
-const OPERATORS: [&[&str]; 11] = [
+const OPERATORS: [&[&str]; 10] = [
     &["||"],
     &["&&"],
     &["|"],
@@ -17,8 +17,7 @@ const OPERATORS: [&[&str]; 11] = [
     &["<", "<=", ">", ">="],
     &["<<", ">>"],
     &["+", "-"],
-    &["*", "/", "%"],
-    &["**"],
+    &["*", "/", "%", "**"],
 ];
 
 const TOO_LARGE: &str = "the result is too large";
@@ -114,6 +113,7 @@ impl Cursor<'_> {
 
     fn binary(&mut self, loosest: usize, live: bool) -> Parsed<Value> {
         let mut left = self.operand(live)?;
+        let mut is_first = true;
         loop {
             let (operator, span) = (self.word(), self.span());
             let Some(rank) =
@@ -121,6 +121,10 @@ impl Cursor<'_> {
             else {
                 return Ok(left);
             };
+            if operator == "**" && !is_first {
+                self.report.warning(span, "as in CAmkES, `**` binds no tighter than `*` and takes all that is on its left; add brackets");
+            }
+            is_first = false;
             self.advance();
             let decided = operator == if is_true(&left) { "||" } else { "&&" };
             let right = self.nested(|cursor| cursor.binary(rank + 1, live && !decided))?;
@@ -176,6 +180,11 @@ fn number(text: &str) -> Result<Value, String> {
         _ => (bare, 10),
     };
     if !digits.is_empty() && digits.chars().all(|digit| digit.is_digit(radix)) {
+        if radix == 10 && digits.starts_with('0') && !digits.trim_start_matches('0').is_empty() {
+            return Err(format!(
+                "`{text}` could be octal or decimal; write it without the leading 0"
+            ));
+        }
         let integer = i128::from_str_radix(digits, radix);
         return integer
             .map(Value::Integer)
@@ -258,11 +267,17 @@ fn integer_arithmetic(operator: &str, a: i128, b: i128) -> Result<i128, &'static
         "+" => a.checked_add(b),
         "-" => a.checked_sub(b),
         "*" => a.checked_mul(b),
-        "/" => a.checked_div(b),
-        "%" => a.checked_rem(b),
+        "/" => floor_quotient(a, b),
+        "%" => floor_quotient(a, b).and_then(|quotient| a.checked_sub(quotient.checked_mul(b)?)),
         _ => a.checked_pow(exponent()?),
     };
     result.ok_or(TOO_LARGE)
+}
+
+/// CAmkES rounds down, where C and Rust round towards zero.
+fn floor_quotient(a: i128, b: i128) -> Option<i128> {
+    let quotient = a.checked_div(b)?;
+    Some(quotient - i128::from(a % b != 0 && (a < 0) != (b < 0)))
 }
 
 fn float_arithmetic(operator: &str, x: f64, y: f64) -> Result<f64, &'static str> {

@@ -130,14 +130,15 @@ fn fits(connection: &FlatConnection, known: &Known, system: &System, report: &mu
         }
         for each in ends {
             let (wanted, found) = (keyword(side.carries, word), each.port.kind.keyword());
-            let is_hardware = system.component_of(each.end.instance).hardware;
-            let is_time_server = known.role == Role::Timer && word == "to";
+            let component = system.component_of(each.end.instance);
+            let is_time_server =
+                component.name == "TimeServer" || (known.role == Role::Timer && word == "to");
             let fault = if wanted != found {
                 format!(
                     "must be declared `{wanted}`, but `{}` is declared `{found}`",
                     system.name_of(each.end)
                 )
-            } else if is_hardware != side.hardware && !is_time_server {
+            } else if component.hardware != side.hardware && !is_time_server {
                 let [software, hardware] = ["software", "hardware"];
                 let (wanted, found) = if side.hardware {
                     (hardware, software)

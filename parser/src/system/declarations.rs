@@ -198,6 +198,9 @@ impl<'a> Declared<'a> {
             });
         }
         self.ports.push(own);
+        body.attributes
+            .iter()
+            .for_each(|attribute| all.forbid(&attribute.name, report));
         Component {
             name: name.text.to_string(),
             control: body.control,

@@ -124,6 +124,7 @@ impl<'a> Flattener<'a, '_> {
         let mut names = Scope::new("connection");
         for written in compositions.iter().flat_map(|each| &each.connections) {
             names.declare(&written.name, (), self.report);
+            members.instances.forbid(&written.name, self.report);
             let connection = FlatConnection {
                 name: full_name(self.system, parent, &written.name.text),
                 written,

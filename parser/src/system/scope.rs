@@ -46,6 +46,19 @@ impl<'a, T> Scope<'a, T> {
         true
     }
 
+    /// Reports a thing of another kind that has one of these names.
+    pub fn forbid(&self, name: &Name, report: &mut Report) {
+        if let Some(&(_, span)) = self.entries.get(&*name.text) {
+            let message = format!(
+                "duplicate name `{}`; the {} at {} has it too",
+                name.text,
+                self.what,
+                report.place(span)
+            );
+            report.error(name.span, message);
+        }
+    }
+
     pub fn get(&self, name: &str) -> Option<&T> {
         self.entries.get(name).map(|(value, _)| value)
     }

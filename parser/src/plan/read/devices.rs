@@ -33,6 +33,11 @@ const CONTROLLERS: [(&str, Controller); 5] = [
 
 impl Reader<'_> {
     pub(super) fn connection(&mut self, connection: &Connection, role: Role, settings: &Settings) {
+        // Only a time server that Baton's own replaces can leave a connection without software.
+        let mut ends = connection.from.iter().chain(&connection.to);
+        if ends.all(|end| self.system.component_of(end.instance).hardware) {
+            return;
+        }
         match role {
             Role::Call | Role::Unsupported => {}
             Role::Timer => self.plan.timer_clients.extend(&connection.from),
@@ -157,31 +162,24 @@ impl Reader<'_> {
                 "Baton takes no MSI, and uses only the first I/O APIC".into(),
             );
         }
-        let by_pin = controller != Controller::Numbered
-            && self.port_span(device, "irq_number").is_none()
-            || self.port_span(device, "irq_ioapic_pin").is_some();
+        let has = |suffix| self.port_span(device, suffix).is_some();
+        let by_pin =
+            has("irq_ioapic_pin") || (controller != Controller::Numbered && !has("irq_number"));
         let suffix = if by_pin {
             "irq_ioapic_pin"
         } else {
             "irq_number"
         };
-        let mut flag = |suffixes: [&str; 2]| {
-            let given = suffixes
-                .into_iter()
-                .find_map(|suffix| self.port_setting(device, suffix, values::flag));
-            given.unwrap_or(controller == Controller::Pci)
+        let mut flag = |suffix| {
+            self.port_setting(device, suffix, values::flag)
+                .unwrap_or(controller == Controller::Pci)
         };
-        let level_triggered = flag(["irq_level", "irq_ioapic_level"]);
-        let active_low = flag(["irq_polarity", "irq_ioapic_polarity"]);
+        let level_triggered = flag("irq_level");
+        let active_low = flag("irq_polarity");
         let Some(number) = self.required(device, suffix, connection, integer(0..=u32::MAX)) else {
             return;
         };
-        for event in connection
-            .to
-            .iter()
-            .filter_map(|end| self.events.get(end).copied())
-            .collect::<Vec<_>>()
-        {
+        if let Some(&event) = self.events.get(&connection.to[0]) {
             let taken = self
                 .plan
                 .events

@@ -62,7 +62,11 @@ pub fn warn(settings: &Settings, component: Option<&Component>, report: &mut Rep
             continue;
         }
         let why = reason(key, component).unwrap_or_else(|| {
-            let hint = report.hint(Severity::Warning, key, missed.iter().map(String::as_str));
+            let known = missed.iter().map(String::as_str);
+            let mut hint = report.hint(Severity::Warning, key, known.clone());
+            if let Some(longer) = completion(key, known).filter(|_| hint.is_empty()) {
+                hint = format!("; did you mean `{longer}`?");
+            }
             let attribute =
                 component.map(|component| format!(", nor an attribute of `{}`", component.name));
             format!(
@@ -75,6 +79,16 @@ pub fn warn(settings: &Settings, component: Option<&Component>, report: &mut Rep
             format!("`{}.{key}` has no effect: {why}", settings.owner),
         );
     }
+}
+
+/// The shortest key that has all the words of `key`: `store_priority_protocol` for `store_protocol`.
+fn completion<'a>(key: &str, known: impl Iterator<Item = &'a str>) -> Option<&'a str> {
+    let has_all_words = |known: &&str| {
+        key.split('_')
+            .filter(|word| !word.is_empty())
+            .all(|word| known.split('_').any(|its| its == word))
+    };
+    known.filter(has_all_words).min_by_key(|known| known.len())
 }
 
 fn reason(key: &str, component: Option<&Component>) -> Option<String> {

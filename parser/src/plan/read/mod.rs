@@ -9,12 +9,14 @@ mod tasks;
 mod values;
 
 use std::collections::HashMap;
+use std::rc::Rc;
 
 pub use interfaces::compare_pools;
 
 use super::{Event, Plan};
 use crate::report::{Report, Span};
 use crate::system::{Checked, End, PortKind, Role, Settings, System};
+use crate::{Diagnostic, Severity, limits};
 
 /// A pool size that the spec states, though Baton works it out.
 pub struct PoolClaim {
@@ -38,8 +40,10 @@ struct Reader<'a> {
     events: HashMap<End, usize>,
 }
 
-pub fn settings(checked: Checked, report: &mut Report) -> (Plan, Vec<PoolClaim>) {
+/// `None` where the plan would be too large.
+pub fn settings(checked: Checked, report: &mut Report) -> Option<(Plan, Vec<PoolClaim>)> {
     let system = &checked.system;
+    check_size(system, report)?;
     let mut reader = Reader {
         system,
         settings: &checked.instance_settings,
@@ -75,7 +79,40 @@ pub fn settings(checked: Checked, report: &mut Report) -> (Plan, Vec<PoolClaim>)
         leftovers::warn(settings, None, report);
     }
     plan.system = checked.system;
-    (plan, pool_claims)
+    Some((plan, pool_claims))
+}
+
+/// Each thread lists what it may call, and each interface its methods, so these multiply.
+fn check_size(system: &System, report: &mut Report) -> Option<()> {
+    let mut entries = 0_usize;
+    for instance in software(system) {
+        let (mut callers, mut callees) = (1_usize, 0);
+        for port in &system.component_of(instance).ports {
+            match port.kind {
+                PortKind::Provides { procedure } => {
+                    callers += 1;
+                    entries += system.procedures[procedure].methods.len();
+                }
+                PortKind::Consumes => callers += 1,
+                PortKind::Uses { .. } => callees += 1,
+                _ => {}
+            }
+        }
+        entries = entries.saturating_add(callers.saturating_mul(callees));
+        if entries > limits::FLATTENED_ITEMS {
+            let message = format!(
+                "the system has more than {} methods and possible calls, the limit",
+                limits::FLATTENED_ITEMS
+            );
+            report.add(Diagnostic::new(
+                Severity::Error,
+                &system.instances[instance].location,
+                message,
+            ));
+            return None;
+        }
+    }
+    Some(())
 }
 
 fn software(system: &System) -> impl Iterator<Item = usize> {
@@ -98,7 +135,7 @@ fn call_targets(system: &System, roles: &[Role]) -> calls::Targets {
         .zip(roles)
         .filter(|(_, role)| **role == Role::Call)
     {
-        let behind: std::rc::Rc<[usize]> = connection
+        let behind: Rc<[usize]> = connection
             .to
             .iter()
             .filter_map(|end| interfaces.get(end).copied())
