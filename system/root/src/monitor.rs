@@ -137,10 +137,20 @@ impl Monitor<'_> {
         }
         let faults = Endpoint::from_slot(self.system.objects.fault_endpoints.first + self.core);
         loop {
-            let (info, badge, words) = faults.recv();
-            match badge.checked_sub(fault_badge(0)) {
-                Some(thread) => self.handle_fault(thread, Fault::decode(info, words)),
-                None => self.handle_wake(),
+            let mut message = Some(faults.recv());
+            let mut woken = false;
+            // A thread may have faulted while a wake-up was on its way. Its message must be taken
+            // before it is stopped: the kernel would otherwise keep the fault, and send that in
+            // place of the restarted thread's reply.
+            while let Some((info, badge, words)) = message {
+                match badge.checked_sub(fault_badge(0)) {
+                    Some(thread) => self.handle_fault(thread, Fault::decode(info, words)),
+                    None => woken = true,
+                }
+                message = faults.try_recv();
+            }
+            if woken {
+                self.handle_wake();
             }
         }
     }

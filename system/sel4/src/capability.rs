@@ -58,6 +58,12 @@ impl Endpoint {
         arch::receive(sys::SysRecv, self.0)
     }
 
+    /// Like [`recv`](Self::recv), but without waiting. Every sender must have a badge.
+    #[inline(always)]
+    pub fn try_recv(self) -> Option<(MessageInfo, usize, Words)> {
+        Some(arch::receive(sys::SysNBRecv, self.0)).filter(|&(_, badge, _)| badge != 0)
+    }
+
     /// [`reply`] and then [`recv`](Self::recv), in one system call.
     #[inline(always)]
     pub fn reply_recv(self, info: MessageInfo, words: Words) -> (MessageInfo, usize, Words) {

@@ -31,14 +31,14 @@ impl Fault {
             None => ipc_buffer::message_word(index),
         };
         let (kind, program_counter, address) = match info.label() {
-            sys::seL4_Fault_VMFault => (
-                match word(sys::seL4_VMFault_PrefetchFault) {
-                    0 => FaultKind::DataAccess,
-                    _ => FaultKind::InstructionFetch,
-                },
-                word(sys::seL4_VMFault_IP),
-                word(sys::seL4_VMFault_Addr),
-            ),
+            sys::seL4_Fault_VMFault => {
+                let (pc, address) = (word(sys::seL4_VMFault_IP), word(sys::seL4_VMFault_Addr));
+                // Without no-execute pages, x86 does not flag a fetch.
+                match word(sys::seL4_VMFault_PrefetchFault) != 0 || address == pc {
+                    true => (FaultKind::InstructionFetch, pc, address),
+                    false => (FaultKind::DataAccess, pc, address),
+                }
+            }
             sys::seL4_Fault_CapFault => (
                 FaultKind::Capability,
                 word(sys::seL4_CapFault_IP),
