@@ -13,20 +13,22 @@ fn main() -> io::Result<()> {
         format!("#[path = {drivers:?}]\nmod drivers;\n")
     } else {
         println!("cargo::rerun-if-changed=.");
-        format!("&[{}]", settings(&here)?.join(", "))
+        fs::write(out.join("overheads.rs"), texts(&here, "overheads.json")?)?;
+        texts(&here, "board.toml")?
     };
     fs::write(out.join("boards.rs"), code)
 }
 
-fn settings(here: &Path) -> io::Result<Vec<String>> {
+/// A slice of each board's name with the text of its `file`, where it has one.
+fn texts(here: &Path, file: &str) -> io::Result<String> {
     let mut boards = Vec::new();
     for entry in fs::read_dir(here)? {
         let entry = entry?;
-        let (name, file) = (entry.file_name(), entry.path().join("board.toml"));
+        let (name, file) = (entry.file_name(), entry.path().join(file));
         if file.is_file() {
             boards.push(format!("({name:?}, include_str!({file:?}))"));
         }
     }
     boards.sort();
-    Ok(boards)
+    Ok(format!("&[{}]", boards.join(", ")))
 }

@@ -5,20 +5,14 @@ use baton_parser::system::{End, PortKind};
 
 pub fn caveats(plan: &Plan) -> Vec<String> {
     let system = &plan.system;
-    let ports = |instance: usize| &system.components[system.instances[instance].component].ports;
-    let name = |end: End| {
-        format!(
-            "`{}.{}`",
-            system.instances[end.instance].name,
-            ports(end.instance)[end.port].name
-        )
-    };
+    let ports = |instance: usize| &system.component_of(instance).ports;
+    let name = |end: End| format!("`{}`", system.name_of(end));
 
     let ends = (0..system.instances.len())
         .flat_map(|instance| (0..ports(instance).len()).map(move |port| End { instance, port }));
     let locks = ends.filter(|end| {
         matches!(
-            ports(end.instance)[end.port].kind,
+            system.port_at(*end).kind,
             PortKind::Mutex | PortKind::Semaphore { .. }
         )
     });

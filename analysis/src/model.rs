@@ -109,6 +109,12 @@ impl<'p> Model<'p> {
     }
 }
 
+/// How a spec names one of a task's settings.
+pub fn setting(task: &Task, key: &str) -> String {
+    let separator = if task.event.is_some() { "_" } else { "._" };
+    format!("{}{separator}{key}", task.name)
+}
+
 /// The sum of `each` over every request that `calls` may make.
 pub(crate) fn total(calls: &[Call], each: impl Fn(&Call) -> u64) -> u64 {
     let costs = calls
@@ -202,21 +208,19 @@ fn missing_settings(plan: &Plan, reachable: &[usize]) -> Vec<Obstacle> {
     let mut missing = Vec::new();
     for task in &plan.tasks {
         let name = &task.name;
-        let prefix = if task.event.is_some() {
-            format!("{name}_")
-        } else {
-            format!("{name}._")
-        };
         if task.period.is_none_or(|period| period == 0) {
-            let what = match task.event {
-                Some(_) => "least time between events",
-                None => "period",
+            let (what, key) = match task.event {
+                Some(_) => ("least time between events", "min_interarrival"),
+                None => ("period", "period"),
             };
-            let message = format!("`{name}` has no {what}: set `{prefix}period`");
+            let message = format!("`{name}` has no {what}: set `{}`", setting(task, key));
             missing.push(reason(&task.location, message));
         }
         if task.time.is_none() {
-            let message = format!("`{name}` has no execution time: set `{prefix}wcet`");
+            let message = format!(
+                "`{name}` has no execution time: set `{}`",
+                setting(task, "wcet")
+            );
             missing.push(reason(&task.location, message));
         }
     }

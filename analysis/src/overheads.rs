@@ -116,7 +116,7 @@ pub struct BadTable(String);
 
 #[derive(Deserialize)]
 struct Versioned {
-    version: u32,
+    format_version: u32,
 }
 
 #[derive(Deserialize)]
@@ -147,7 +147,9 @@ impl Overheads {
                 "it is not what `baton bench --json` prints: {error}"
             ))
         };
-        let Versioned { version } = serde_json::from_str(text).map_err(unreadable)?;
+        let Versioned {
+            format_version: version,
+        } = serde_json::from_str(text).map_err(unreadable)?;
         if version > BENCH_VERSION {
             return Err(BadTable(format!(
                 "it has format version {version}, and this Baton reads up to {BENCH_VERSION}"

@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use baton_parser::Diagnostic;
 use baton_parser::plan::Obstacle;
 use baton_parser::system::Location;
 
@@ -25,6 +26,14 @@ pub(crate) fn reason(location: &Location, message: String) -> Obstacle {
     Obstacle {
         message,
         location: location.clone(),
+    }
+}
+
+impl From<Diagnostic> for Refusal {
+    fn from(error: Diagnostic) -> Self {
+        Self {
+            reasons: vec![reason(&Location::default(), error.message)],
+        }
     }
 }
 

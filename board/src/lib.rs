@@ -8,6 +8,10 @@
 #[cfg(not(baton_target))]
 pub const SETTINGS: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/boards.rs"));
 
+/// The name of each board that has been measured, with the text of its `overheads.json`.
+#[cfg(not(baton_target))]
+pub const OVERHEADS: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/overheads.rs"));
+
 #[cfg(any(baton_target, test))]
 mod ticks;
 

@@ -2,6 +2,7 @@
 
 mod commands;
 mod output;
+mod overheads;
 mod spec;
 mod table;
 

@@ -17,11 +17,11 @@ use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
 use baton_parser::Nanos;
-use baton_parser::plan::Protocol;
+use baton_parser::plan::{ABOVE_TASKS, Protocol};
 
 use super::Setting;
 use super::jobs::Job;
-use super::requests::{ABOVE_ALL, is_mpcp};
+use super::requests::is_mpcp;
 use super::time::sum;
 
 /// One section of a lower task.
@@ -114,7 +114,7 @@ impl<'a> Sections<'a> {
                 interface: None,
             };
             by_ceiling.insert(
-                ABOVE_ALL,
+                ABOVE_TASKS,
                 High {
                     at_ceiling,
                     per_job: job.busy,

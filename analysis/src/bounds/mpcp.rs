@@ -6,7 +6,7 @@ use baton_parser::Nanos;
 
 use super::jobs::{Job, Prices};
 use super::kernel::Kernel;
-use super::requests::{ABOVE_ALL, is_mpcp};
+use super::requests::is_mpcp;
 use super::time::{Search, arrivals, sum};
 use super::{Estimate, Setting};
 
@@ -36,8 +36,6 @@ impl Queues {
         {
             return Self(BTreeMap::new());
         }
-        // Lengths without the waits for these locks: a waiter suspends, or spins below every
-        // global ceiling, so it delays no holder.
         let jobs = prices.jobs(&MpcpWaits::new());
         let mut queues = BTreeMap::<usize, Vec<User>>::new();
         for (task, requests) in setting.requests.by_task.iter().enumerate() {
@@ -97,23 +95,15 @@ impl Queues {
     }
 }
 
-/// The task's longest section that can run while a holder of `lock` on its core is ready.
+/// The task's longest section that can run while a holder of `lock` on its core is ready. Between
+/// equal levels the kernel may choose either. Only cross-core locks run this high.
 fn longest_outranking(setting: &Setting, lock: usize, task: usize, job: &Job) -> Nanos {
-    let interfaces = &setting.model.plan.interfaces;
-    let lock = &interfaces[lock];
+    let level = |interface: usize| setting.model.plan.interfaces[interface].top_level;
     let requests = setting.requests.by_task[task].iter().zip(&job.lengths);
     let outranking = requests.filter(|(request, _)| {
-        let other = &interfaces[request.interface];
-        if is_mpcp(other.protocol) {
-            // Between equals the kernel may choose either.
-            !std::ptr::eq(other, lock)
-                && (other.ceiling >= lock.ceiling || other.top_level >= lock.top_level)
-        } else {
-            setting.requests.ceilings[request.interface] >= ABOVE_ALL
-        }
+        request.interface != lock && level(request.interface) >= level(lock)
     });
-    let lengths = outranking.map(|(_, &length)| length);
-    lengths.chain(job.longest_section).max().unwrap_or(0)
+    outranking.map(|(_, &length)| length).max().unwrap_or(0)
 }
 
 /// The queue is by priority, and first come first served among equals. So a request waits for one

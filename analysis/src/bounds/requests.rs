@@ -1,14 +1,8 @@
 //! Which locks each task can ask for, how often, and from inside which other locks.
 
-use std::collections::BTreeMap;
-
-use baton_parser::plan::{Call, Obstacle, Protocol, Task};
+use baton_parser::plan::{ABOVE_TASKS, Call, Protocol, Task};
 
 use crate::model::{Model, made};
-use crate::refusal::reason;
-
-/// The ceiling of whatever runs above every task.
-pub const ABOVE_ALL: u16 = 256;
 
 /// What one job may ask of an exclusive interface, by any route.
 #[derive(Clone, Copy, Debug)]
@@ -65,34 +59,6 @@ impl Requests {
             ceilings,
         }
     }
-
-    /// The mixes of protocols that have no bound.
-    pub fn obstacles(&self, model: &Model) -> Vec<Obstacle> {
-        let plan = model.plan;
-        let (mut spinning, mut waking) = (BTreeMap::new(), BTreeMap::new());
-        for (task, requests) in plan.tasks.iter().zip(&self.by_task) {
-            for interface in requests
-                .iter()
-                .map(|request| &plan.interfaces[request.interface])
-            {
-                if spins_in_turn(interface.protocol) {
-                    spinning.insert(task.core, interface);
-                } else if is_mpcp(interface.protocol) && interface.ceiling >= ABOVE_ALL {
-                    waking.insert(task.core, interface);
-                }
-            }
-        }
-        let clashes = waking.iter().filter_map(|(core, woken)| {
-            let message = format!(
-                "`{}` is called from a `nonpreemptive` interface, so on core {core} it can preempt \
-                 a request for `{}`, which must not be preempted: give it the protocol `spin`",
-                woken.name,
-                spinning.get(core)?.name,
-            );
-            Some(reason(&woken.location, message))
-        });
-        clashes.collect()
-    }
 }
 
 /// The plan's ceilings are transitive already. A task of sections raises what it calls: a section
@@ -112,7 +78,7 @@ fn ceilings(model: &Model) -> Vec<u16> {
     interfaces
         .map(|(interface, in_section)| match interface.protocol {
             Protocol::Fixed | Protocol::Inherited if !in_section => interface.ceiling,
-            _ => ABOVE_ALL,
+            _ => ABOVE_TASKS,
         })
         .collect()
 }
@@ -130,7 +96,7 @@ fn requests_of(model: &Model, ceilings: &[u16], task: &Task) -> Vec<Request> {
             slots[slot].add(call, caller);
         }
     };
-    let enclosing = (!task.sections.is_empty()).then_some(ABOVE_ALL);
+    let enclosing = (!task.sections.is_empty()).then_some(ABOVE_TASKS);
     follow(
         &mut arriving,
         &task.calls,

@@ -1,0 +1,114 @@
+//! Each task's bound under every protocol that would serve an interface.
+
+use baton_parser::plan::Protocol;
+use baton_parser::{Nanos, Plan};
+use serde::Serialize;
+
+use crate::bounds::{Groupings, analyze_grouped, checked_model, form_groups};
+use crate::{Analysis, Model, Overheads, Refusal, groups};
+
+/// The alternatives for one interface, with every other left as the spec has it.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub struct Comparison {
+    pub interface: String,
+    /// The spec's.
+    pub protocol: &'static str,
+    pub alternatives: Vec<Alternative>,
+    pub refused: Vec<Refused>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub struct Alternative {
+    pub protocol: &'static str,
+    pub schedulable: bool,
+    /// As `plan.tasks`.
+    pub tasks: Vec<Outcome>,
+}
+
+/// As the same fields of [`crate::TaskBound`].
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub struct Outcome {
+    pub name: String,
+    pub blocking_ns: Nanos,
+    pub response_ns: Option<Nanos>,
+    pub bound_ns: Option<Nanos>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub struct Refused {
+    pub protocol: &'static str,
+    pub reason: String,
+}
+
+/// Covers each interface that more than one task reaches. The spec's own choice need not be analysable.
+pub fn compare(plan: &Plan, overheads: &Overheads) -> Result<Vec<Comparison>, Refusal> {
+    Model::new(plan)?;
+    let groupings = form_groups(plan);
+    let shared =
+        (0..plan.interfaces.len()).filter(|&index| plan.interfaces[index].requestors.len() > 1);
+    Ok(shared
+        .map(|index| compare_one(plan, overheads, &groupings, index))
+        .collect())
+}
+
+fn compare_one(
+    plan: &Plan,
+    overheads: &Overheads,
+    groupings: &Groupings,
+    index: usize,
+) -> Comparison {
+    let interface = &plan.interfaces[index];
+    let (mut alternatives, mut refused) = (Vec::new(), Vec::new());
+    // Code that is written for a lock is not reentrant.
+    let serves =
+        |&protocol: &Protocol| protocol != Protocol::Propagated || protocol == interface.protocol;
+    for protocol in Protocol::ALL.into_iter().filter(serves) {
+        let result = analyze_with(plan, overheads, groupings, index, protocol);
+        let protocol = protocol.name();
+        match result {
+            Ok(analysis) => {
+                let tasks = analysis.tasks.into_iter().map(|task| Outcome {
+                    name: task.name,
+                    blocking_ns: task.blocking_ns,
+                    response_ns: task.response_ns,
+                    bound_ns: task.bound_ns,
+                });
+                alternatives.push(Alternative {
+                    protocol,
+                    schedulable: analysis.schedulable,
+                    tasks: tasks.collect(),
+                });
+            }
+            Err(refusal) => refused.push(Refused {
+                protocol,
+                reason: refusal.reasons[0].message.clone(),
+            }),
+        }
+    }
+    Comparison {
+        interface: interface.name.clone(),
+        protocol: interface.protocol.name(),
+        alternatives,
+        refused,
+    }
+}
+
+fn analyze_with(
+    plan: &Plan,
+    overheads: &Overheads,
+    groupings: &Groupings,
+    interface: usize,
+    protocol: Protocol,
+) -> Result<Analysis, Refusal> {
+    let mut changed = plan.clone();
+    changed.interfaces[interface].protocol = protocol;
+    changed.replan()?;
+    let model = checked_model(&changed)?;
+    let mut groupings = groupings.clone();
+    if protocol == Protocol::Cglp {
+        groupings
+            .entry(interface)
+            .or_insert_with(|| groups::form(&changed, interface));
+    }
+    analyze_grouped(model, overheads, &groupings)
+}

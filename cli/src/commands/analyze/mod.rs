@@ -1,0 +1,131 @@
+//! `baton analyze`: whether every deadline holds, and why not.
+
+mod text;
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result};
+use baton_analysis::{Analysis, Assignment, Overheads};
+use baton_builder::board::{self, Board};
+use baton_parser::plan::Task;
+use baton_parser::{Plan, limits};
+use serde_json::json;
+
+use crate::output::{Answer, Output, Refusal};
+use crate::overheads;
+use crate::spec::SpecArgs;
+
+#[derive(clap::Args)]
+pub struct Args {
+    #[command(flatten)]
+    spec: SpecArgs,
+    /// The board whose measured overheads to charge
+    #[arg(long, default_value = board::DEFAULT)]
+    board: String,
+    /// Charge no overheads, or those in a file from `baton bench --json`, instead of the board's
+    #[arg(long, value_name = "none|FILE")]
+    overheads: Option<PathBuf>,
+    /// Show each task's bound under every protocol that would serve each shared interface
+    #[arg(long)]
+    compare: bool,
+    /// Propose `_affinity` settings for N cores, and analyse the system with them
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=limits::CORES as i64))]
+    assign: Option<u16>,
+}
+
+pub fn run(args: Args, output: &mut Output) -> Result<Answer> {
+    // A refusal still gives a document with the promised fields.
+    output.extend(json!({"schedulable": false, "tasks": [], "interfaces": []}));
+    let mut plan = args.spec.load(output)?;
+    let board = Board::named(&args.board)?;
+    // What the spec lacks is the answer, whether or not there is a table.
+    baton_analysis::Model::new(&plan).map_err(refused)?;
+    let (overheads, source) = choose_overheads(args.overheads.as_deref(), &board)?;
+    output.set("overheads", &source);
+
+    let analysis = match args.assign {
+        Some(cores) => {
+            let assignment =
+                baton_analysis::assign(&plan, &overheads, cores.into()).map_err(refused)?;
+            propose(&assignment, output);
+            plan = assignment.plan;
+            Ok(assignment.analysis)
+        }
+        None => baton_analysis::analyze(&plan, &overheads),
+    };
+    // The alternatives matter most where the spec's own choice is refused.
+    if args.compare {
+        compare(&plan, &overheads, output)?;
+    }
+    let analysis = analysis.map_err(refused)?;
+    report(&analysis, &source, output);
+    Ok(analysis.schedulable.into())
+}
+
+/// The table, and what to call it.
+fn choose_overheads(choice: Option<&Path>, board: &Board) -> Result<(Overheads, String)> {
+    match choice {
+        Some(choice) if choice.as_os_str() == "none" => Ok((Overheads::none(), "none".into())),
+        Some(file) => Ok((overheads::from_file(file)?, file.display().to_string())),
+        None => {
+            let name = &board.name;
+            let table = overheads::of_board(name)?.with_context(|| {
+                format!(
+                    "there is no table of overheads for `{name}`: measure one with `baton bench --json` \
+                     and pass it as `--overheads FILE`, or leave them out with `--overheads none`"
+                )
+            })?;
+            Ok((table, format!("{name} in QEMU")))
+        }
+    }
+}
+
+fn refused(refusal: baton_analysis::Refusal) -> Refusal {
+    let reasons = refusal.to_string().replace('\n', "\n  ");
+    Refusal(format!("cannot analyse this system:\n  {reasons}"))
+}
+
+fn propose(assignment: &Assignment, output: &mut Output) {
+    let tasks = &assignment.plan.tasks;
+    let setting = |task: &Task| {
+        format!(
+            "{} = {};",
+            baton_analysis::model::setting(task, "affinity"),
+            task.core
+        )
+    };
+    output.line(
+        match (assignment.analysis.schedulable, assignment.exhaustive) {
+            (true, _) => "Proposed settings:",
+            (false, true) => "No assignment passes. The nearest:",
+            (false, false) => {
+                "No assignment that passes was found, though one may exist. The nearest:"
+            }
+        },
+    );
+    tasks
+        .iter()
+        .for_each(|task| output.line(format_args!("    {}", setting(task))));
+    output.line("");
+    let rows = tasks
+        .iter()
+        .map(|task| json!({"name": task.name, "core": task.core, "setting": setting(task)}));
+    output.set("assignment", rows.collect::<Vec<_>>());
+}
+
+fn compare(plan: &Plan, overheads: &Overheads, output: &mut Output) -> Result<()> {
+    let comparisons = baton_analysis::compare(plan, overheads).map_err(refused)?;
+    if comparisons.is_empty() {
+        output.line("No two tasks share an interface, so there is nothing to compare.\n");
+    }
+    for comparison in &comparisons {
+        output.line(format_args!("{}\n", text::comparison(comparison)));
+    }
+    output.set("comparisons", comparisons);
+    Ok(())
+}
+
+fn report(analysis: &Analysis, overheads: &str, output: &mut Output) {
+    output.line(text::paragraphs(analysis, overheads).join("\n\n"));
+    output.extend(analysis);
+}
