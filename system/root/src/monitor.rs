@@ -202,7 +202,7 @@ impl Monitor<'_> {
         for (tcb, thread) in (self.threads()).filter(|(_, thread)| thread.space as usize == space) {
             stop(tcb);
             if thread.after_fault != 0 {
-                let level = thread.level as u8;
+                let level = thread.level.max(thread.max_level) as u8;
                 must("reset a priority", tcb.set_priority(self.own_tcb(), level));
                 start(tcb, thread, thread.after_fault, thread.argument | RESTARTED);
             }

@@ -75,12 +75,13 @@ records! {
         pub space: u32,
         pub core: u32,
         pub level: u32,
-        /// The highest level that it can give any thread.
+        /// The highest level that it can give any thread. Both are below [`MONITOR_LEVEL`].
         pub max_level: u32,
         /// The address of an `extern "C" fn(argument: usize) -> !`.
         pub entry: u32,
-        /// Where it starts afresh, like `entry` and at `level`, once any thread of its space has
-        /// faulted and all on its core have been stopped. Zero: it stays stopped.
+        /// Where it starts afresh, like `entry` and at the higher of its two levels, once any
+        /// thread of its space has faulted and all on its core have been stopped. Zero: it stays
+        /// stopped.
         pub after_fault: u32,
         pub argument: u32,
         pub stack_top: u32,
