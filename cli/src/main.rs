@@ -3,6 +3,7 @@
 mod commands;
 mod output;
 mod overheads;
+mod reports;
 mod spec;
 mod table;
 

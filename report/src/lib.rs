@@ -2,7 +2,11 @@
 
 #![forbid(unsafe_code)]
 
+pub mod bodies;
+pub mod page;
 pub mod perfetto;
+mod time;
 pub mod timeline;
 
 pub use baton_trace::{Event, Kind, Origin, Trace};
+pub use time::time;

@@ -86,10 +86,14 @@ impl Timeline {
 }
 
 impl Job {
+    /// Its response time, or how long it has been pending at `end`.
+    pub fn response(&self, end: Nanos) -> Nanos {
+        self.completion.unwrap_or(end).saturating_sub(self.release)
+    }
+
     /// Whether it is known by `end` to have missed `deadline`.
     pub fn is_late(&self, deadline: Option<Nanos>, end: Nanos) -> bool {
-        let response = self.completion.unwrap_or(end).saturating_sub(self.release);
-        deadline.is_some_and(|deadline| response > deadline)
+        deadline.is_some_and(|deadline| self.response(end) > deadline)
     }
 }
 
@@ -161,14 +165,7 @@ struct Sweep<'a> {
 impl Sweep<'_> {
     fn apply(&mut self, event: &Event) {
         let &Event { time, task, .. } = event;
-        if matches!(
-            event.kind,
-            Kind::Run { .. } | Kind::Suspend | Kind::Complete
-        ) {
-            for running in &mut self.running {
-                running.take_if(|running| *running == task);
-            }
-        }
+        event.switch(&mut self.running);
         let (progress, history) = (&mut self.tasks[task], &mut self.histories[task]);
         let starts_unreleased = matches!(event.kind, Kind::Run { .. }) && progress.jobs.is_empty();
         if event.kind == Kind::Release || starts_unreleased {
@@ -180,8 +177,7 @@ impl Sweep<'_> {
             });
         }
         match event.kind {
-            Kind::Run { core } => {
-                self.running[core] = Some(task);
+            Kind::Run { .. } => {
                 progress.suspended = false;
                 history.jobs[progress.jobs[0]].start.get_or_insert(time);
             }

@@ -4,15 +4,9 @@ use std::ops::Range;
 
 use baton_analysis::Model;
 use baton_parser::Nanos;
-use baton_parser::plan::{self, Execution, Plan, Protocol};
+use baton_parser::plan::{self, Execution, Flow, Level, Plan, Protocol};
 
 use crate::gate::Gate;
-
-/// A kernel level, or [`NON_PREEMPTIVE`].
-pub(crate) type Level = u16;
-
-/// Sections and the non-preemptive protocols run here.
-pub(crate) const NON_PREEMPTIVE: Level = 256;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Program {
@@ -24,6 +18,9 @@ pub(crate) struct Program {
     /// One for each interface, empty.
     pub gates: Vec<Gate>,
     pub cores: usize,
+    pub section_level: Level,
+    /// The levels at which a running job is not preempted by its equals.
+    pub non_preemptive: Vec<Level>,
 }
 
 #[derive(Clone, Debug)]
@@ -70,31 +67,20 @@ pub(crate) struct Interface {
     pub flow_for_core: Vec<Option<usize>>,
 }
 
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Flow {
-    pub priority: u16,
-    pub level: Level,
-    pub core: usize,
-}
-
 impl Program {
     pub fn new(model: &Model) -> Self {
         let plan = model.plan;
-        let levels = Levels::new(plan);
-        let flows = plan.flows.iter().map(|flow| Flow {
-            priority: flow.priority,
-            level: levels.of(flow.level),
-            core: flow.core,
-        });
         let mut program = Self {
             tasks: Vec::new(),
             interfaces: Vec::new(),
-            flows: flows.collect(),
+            flows: plan.flows.clone(),
             calls: Vec::new(),
             gates: (0..plan.interfaces.len())
                 .map(|index| Gate::new(plan, index))
                 .collect(),
             cores: plan.cores,
+            section_level: plan.section_level.unwrap_or_default(),
+            non_preemptive: non_preemptive_levels(plan),
         };
         for (task, timing) in plan.tasks.iter().zip(&model.tasks) {
             let mut body = |time, calls| Body {
@@ -130,7 +116,7 @@ impl Program {
             program.interfaces.push(Interface {
                 protocol: interface.protocol,
                 methods: methods.collect(),
-                level: level.map(|level| levels.of(level)),
+                level,
                 flow_for_core: level.map_or(Vec::new(), |_| (0..plan.cores).map(serving).collect()),
             });
         }
@@ -140,7 +126,7 @@ impl Program {
     /// The spec's priority for a level that a job has inherited.
     pub fn priority_at(&self, level: Level) -> u16 {
         let flow = self.flows.iter().find(|flow| flow.level == level);
-        flow.map_or(NON_PREEMPTIVE, |flow| flow.priority)
+        flow.map_or(plan::ABOVE_TASKS, |flow| flow.priority)
     }
 
     fn add_calls(&mut self, model: &Model, calls: &[plan::Call]) -> Range<usize> {
@@ -160,7 +146,7 @@ impl Program {
     }
 }
 
-fn own_level(plan: &Plan, interface: &plan::Interface) -> Option<plan::Level> {
+fn own_level(plan: &Plan, interface: &plan::Interface) -> Option<Level> {
     if interface.protocol.has_one_thread() {
         let thread = interface.own_flows.first()?;
         Some(plan.flows[*thread].level)
@@ -172,28 +158,14 @@ fn own_level(plan: &Plan, interface: &plan::Interface) -> Option<plan::Level> {
     }
 }
 
-/// Merges the levels at which nothing is preempted into one.
-struct Levels {
-    non_preemptive_from: plan::Level,
-}
-
-impl Levels {
-    fn new(plan: &Plan) -> Self {
-        use Protocol::{Cglp, Llab, Nonpreemptive, Spin};
-        let levels = (plan.interfaces.iter())
-            .filter(|interface| matches!(interface.protocol, Nonpreemptive | Spin | Llab | Cglp))
-            .filter(|interface| !interface.flows.is_empty())
-            .filter_map(|interface| own_level(plan, interface));
-        Self {
-            non_preemptive_from: levels.min().unwrap_or(plan::Level::MAX),
-        }
-    }
-
-    fn of(&self, level: plan::Level) -> Level {
-        if level >= self.non_preemptive_from {
-            NON_PREEMPTIVE
-        } else {
-            level.into()
-        }
-    }
+fn non_preemptive_levels(plan: &Plan) -> Vec<Level> {
+    use Protocol::{Cglp, Llab, Nonpreemptive, Spin};
+    let mut levels: Vec<_> = (plan.interfaces.iter())
+        .filter(|interface| matches!(interface.protocol, Nonpreemptive | Spin | Llab | Cglp))
+        .filter_map(|interface| own_level(plan, interface))
+        .chain(plan.section_level)
+        .collect();
+    levels.sort_unstable();
+    levels.dedup();
+    levels
 }

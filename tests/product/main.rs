@@ -1,4 +1,5 @@
 //! Tests that drive the `baton` binary as a user would.
 
 mod command_line;
-pub mod support;
+pub mod simulate;
+mod support;

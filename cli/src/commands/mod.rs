@@ -4,6 +4,7 @@ mod analyze;
 mod check;
 mod completions;
 mod graph;
+mod simulate;
 
 use crate::output::{Answer, Output};
 
@@ -15,6 +16,8 @@ pub enum Command {
     Analyze(analyze::Args),
     /// Write the component graph in Graphviz's DOT
     Graph(graph::Args),
+    /// Estimate how likely each task is to respond in time, without booting
+    Simulate(simulate::Args),
     /// Print a completion script for a shell
     Completions(completions::Args),
 }
@@ -25,6 +28,7 @@ impl Command {
             Self::Check(args) => check::run(args, output),
             Self::Analyze(args) => analyze::run(args, output),
             Self::Graph(args) => graph::run(args, output),
+            Self::Simulate(args) => simulate::run(args, output),
             Self::Completions(args) => completions::run(args, output),
         }
     }

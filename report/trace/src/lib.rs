@@ -61,6 +61,20 @@ pub enum Kind {
     Note(String),
 }
 
+impl Event {
+    /// Updates, for each core, which task has it.
+    pub fn switch(&self, running: &mut [Option<usize>]) {
+        if matches!(self.kind, Kind::Run { .. } | Kind::Suspend | Kind::Complete) {
+            for core in running.iter_mut() {
+                core.take_if(|task| *task == self.task);
+            }
+        }
+        if let Kind::Run { core } = self.kind {
+            running[core] = Some(self.task);
+        }
+    }
+}
+
 impl Trace {
     pub fn new(origin: Origin) -> Self {
         Self {

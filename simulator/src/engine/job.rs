@@ -3,12 +3,12 @@
 use std::ops::Range;
 
 use baton_parser::Nanos;
-use baton_parser::plan::Protocol;
+use baton_parser::plan::{ABOVE_TASKS, Level, Protocol};
 use baton_trace::Kind;
 
 use super::{Engine, NEVER, Tally};
 use crate::gate::Request;
-use crate::program::{Body, Call, Level, NON_PREEMPTIVE};
+use crate::program::{Body, Call};
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Job {
@@ -148,7 +148,8 @@ impl Engine<'_> {
     fn start_section(&mut self, task: usize, section: usize) {
         let job = &mut self.jobs[task];
         job.place = Place::InSection(section);
-        (job.level, job.top().level) = (NON_PREEMPTIVE, NON_PREEMPTIVE);
+        job.level = self.program.section_level;
+        job.top().level = job.level;
         self.start_body(task, &self.program.tasks[task].sections[section].body);
     }
 
@@ -190,7 +191,8 @@ impl Engine<'_> {
         let (caller, core) = (job.top().flow, job.core);
         let level = match callee.level {
             Some(level) if job.place == Place::Body => level,
-            _ => job.level,
+            Some(level) => level.max(self.program.section_level),
+            None => job.level,
         };
         let flow = callee.flow_for_core.get(core).copied().flatten();
         (job.frames).push(Frame::new(
@@ -202,7 +204,7 @@ impl Engine<'_> {
 
         let caller = self.program.flows[caller];
         let rank = match callee.protocol {
-            Protocol::Inherited => level,
+            Protocol::Inherited => level.into(),
             Protocol::Mpcp | Protocol::MpcpSpin => caller.priority,
             _ => 0,
         };
@@ -212,7 +214,7 @@ impl Engine<'_> {
         self.log(task, Kind::Blocked);
         match callee.protocol {
             Protocol::Spin | Protocol::Llab | Protocol::Cglp => self.spin(task, level),
-            Protocol::MpcpSpin if caller.level != NON_PREEMPTIVE => self.spin(task, caller.level),
+            Protocol::MpcpSpin if caller.priority < ABOVE_TASKS => self.spin(task, caller.level),
             _ => {
                 self.log(task, Kind::Suspend);
                 self.jobs[task].wait = Some(Wait::Suspended);
@@ -233,7 +235,7 @@ impl Engine<'_> {
     fn lend(&mut self, mut waiter: usize, level: Level) {
         while let Some(lock) = self.jobs[waiter].top().interface
             && self.program.interfaces[lock].protocol == Protocol::Inherited
-            && let Some(holder) = self.gates[lock].promote(waiter, level)
+            && let Some(holder) = self.gates[lock].promote(waiter, level.into())
             && self.boost(holder, lock, level)
         {
             if self.jobs[holder].wait.is_some() {

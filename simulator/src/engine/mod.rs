@@ -10,7 +10,7 @@ use baton_trace::{Kind, Trace};
 
 use crate::dice::Dice;
 use crate::gate::Gate;
-use crate::program::{NON_PREEMPTIVE, Program};
+use crate::program::Program;
 use job::Job;
 
 const NEVER: Nanos = Nanos::MAX;
@@ -271,11 +271,14 @@ impl<'p> Engine<'p> {
     /// Of the ready jobs of the highest level, seL4 runs the one that was woken last.
     fn choose(&mut self, core: usize) -> Option<usize> {
         let (Core { ready, running, .. }, jobs) = (&self.cores[core], &self.jobs);
-        if running.is_some_and(|task| jobs[task].level == NON_PREEMPTIVE) {
-            return *running;
-        }
         let top =
             (ready.iter().copied()).max_by_key(|&task| (jobs[task].level, jobs[task].turn))?;
+        if let Some(running) = *running
+            && jobs[running].level == jobs[top].level
+            && self.program.non_preemptive.contains(&jobs[top].level)
+        {
+            return Some(running);
+        }
         if !self.dice.variation.shuffled_equals {
             return Some(top);
         }

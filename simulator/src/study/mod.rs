@@ -96,6 +96,15 @@ impl TaskEstimate {
         self.starved_runs > 0 || self.overloaded
     }
 
+    /// In a few words, for a table.
+    pub fn starvation(&self) -> String {
+        match (self.starved_runs, self.overloaded) {
+            (0, false) => "no".to_owned(),
+            (0, true) => "overloaded".to_owned(),
+            (runs, _) => format!("in {runs} runs"),
+        }
+    }
+
     /// Whether it starves, or is hard and was late.
     pub fn fails(&self) -> bool {
         self.starves() || (!self.soft && self.misses > 0)
@@ -103,6 +112,19 @@ impl TaskEstimate {
 }
 
 impl Study {
+    /// A probability with one digit more than the precision. Only certainty shows as 0 or 1.
+    pub fn show(&self, probability: f64) -> String {
+        let digits = (-self.precision.log10()).ceil() as usize + 1;
+        let least = 0.1f64.powi(digits as i32);
+        let uncertain = 0.0 < probability && probability < 1.0;
+        let shown = if uncertain {
+            probability.clamp(least, 1.0 - least)
+        } else {
+            probability
+        };
+        format!("{shown:.digits$}")
+    }
+
     fn length(&self) -> Length {
         Length::with_patience(self.horizon_ns, self.patience_ns)
     }
