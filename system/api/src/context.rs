@@ -1,0 +1,59 @@
+use core::time::Duration;
+
+#[cfg(baton_target)]
+use baton_wire::Platform;
+
+use crate::private::Thread;
+
+/// The clock and the caller. Every generated context dereferences to one.
+///
+/// A time is a [`Duration`] since the start that all tasks share.
+#[derive(Clone, Copy)]
+pub struct Context<'a> {
+    pub(crate) thread: &'a Thread<'a>,
+}
+
+pub(crate) fn nanoseconds(duration: Duration) -> u64 {
+    duration.as_nanos().try_into().unwrap_or(u64::MAX)
+}
+
+impl<'a> Context<'a> {
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn on(thread: &'a Thread<'a>) -> Self {
+        Self { thread }
+    }
+
+    #[inline]
+    pub fn now(&self) -> Duration {
+        Duration::from_nanos(self.thread.now())
+    }
+
+    /// The priority of the current job or request, inheritance included, as the spec counts.
+    /// 256 is a request made from inside a non-preemptive section.
+    #[inline]
+    pub fn priority(&self) -> u16 {
+        self.thread.priority()
+    }
+
+    /// The task on whose behalf this code runs: an index into `spec::TASKS`.
+    #[inline]
+    pub fn requestor(&self) -> usize {
+        self.thread.requestor()
+    }
+
+    /// Suspends the thread. The timing analysis does not cover that.
+    pub fn sleep(&self, duration: Duration) {
+        self.sleep_until(self.now().saturating_add(duration));
+    }
+
+    /// Suspends the thread. The timing analysis does not cover that.
+    pub fn sleep_until(&self, time: Duration) {
+        self.thread.sleep_until(nanoseconds(time));
+    }
+
+    /// Uses the processor for `duration`, as a stand-in for work. Preempted time does not count.
+    pub fn spend(&self, duration: Duration) {
+        self.thread.spend(nanoseconds(duration));
+    }
+}

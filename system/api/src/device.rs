@@ -1,0 +1,51 @@
+//! Device registers and I/O ports.
+
+#[cfg(baton_target)]
+use baton_wire::Platform;
+use baton_wire::Width;
+
+use crate::Result;
+use crate::private::Thread;
+use crate::signals::handles;
+
+handles! {
+    /// A hardware component's registers, by byte offset, or its I/O ports, by port number.
+    /// Each read or write is exactly one access of the type's width.
+    Device;
+}
+
+mod sealed {
+    pub trait Sealed: Into<u32> {
+        const WIDTH: super::Width;
+        fn truncate(value: u32) -> Self;
+    }
+}
+
+/// `u8`, `u16` or `u32`.
+pub trait Register: sealed::Sealed {}
+
+macro_rules! registers {
+    ($($kind:ty: $width:ident),*) => {$(
+        impl Register for $kind {}
+        impl sealed::Sealed for $kind {
+            const WIDTH: Width = Width::$width;
+            fn truncate(value: u32) -> Self {
+                value as Self
+            }
+        }
+    )*};
+}
+registers!(u8: Bits8, u16: Bits16, u32: Bits32);
+
+impl Device<'_> {
+    pub fn read<T: Register>(self, at: usize) -> Result<T> {
+        self.thread
+            .read_device(self.port, at, T::WIDTH)
+            .map(T::truncate)
+    }
+
+    pub fn write<T: Register>(self, at: usize, value: T) -> Result {
+        self.thread
+            .write_device(self.port, at, T::WIDTH, value.into())
+    }
+}

@@ -1,0 +1,220 @@
+//! A stand-in for the rest of the system, for unit tests on the host.
+
+use core::cell::{Cell, RefCell};
+use core::time::Duration;
+use std::boxed::Box;
+use std::collections::BTreeMap;
+use std::vec::Vec;
+
+use baton_wire::{Exchange, Platform, Width};
+
+use crate::context::nanoseconds;
+use crate::{Error, Result};
+
+type Dispatch<'a> = dyn FnMut(usize, &mut dyn Exchange) -> Result + 'a;
+
+/// A test's server for one `uses` port. `spec::COMPONENT::fake::PORT` makes one.
+pub struct FakeServer<'a> {
+    link: usize,
+    dispatch: Box<Dispatch<'a>>,
+}
+
+impl<'a> FakeServer<'a> {
+    #[doc(hidden)]
+    pub fn on(link: usize, dispatch: impl FnMut(usize, &mut dyn Exchange) -> Result + 'a) -> Self {
+        Self {
+            link,
+            dispatch: Box::new(dispatch),
+        }
+    }
+}
+
+/// Everything outside one component. Ports are named by the constants in `spec::COMPONENT::fake`.
+///
+/// Its clock moves only when the component sleeps or spends time, or the test sets it. Dataports
+/// and devices are memory that starts as zeros.
+#[derive(Default)]
+pub struct Fake<'a> {
+    servers: BTreeMap<usize, RefCell<Box<Dispatch<'a>>>>,
+    caller: (usize, u16),
+    now: Cell<u64>,
+    release: Cell<u64>,
+    /// Events emitted, events waiting or a semaphore's count, by port.
+    counts: RefCell<BTreeMap<usize, i64>>,
+    bytes: RefCell<BTreeMap<(usize, usize), u8>>,
+}
+
+impl<'a> Fake<'a> {
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Calls on a port without a server fail with [`Error::Unconnected`].
+    pub fn with(mut self, server: FakeServer<'a>) -> Self {
+        self.servers
+            .insert(server.link, RefCell::new(server.dispatch));
+        self
+    }
+
+    pub fn with_caller(mut self, requestor: usize, priority: u16) -> Self {
+        self.caller = (requestor, priority);
+        self
+    }
+
+    /// Sets the clock, and the release time of the job.
+    pub fn set_time(&self, time: Duration) {
+        self.now.set(nanoseconds(time));
+        self.release.set(nanoseconds(time));
+    }
+
+    /// Delivers an event to a `consumes` port.
+    pub fn deliver(&self, port: usize) {
+        self.counts.borrow_mut().insert(port, 1);
+    }
+
+    /// How often the component has emitted on a port.
+    pub fn emitted(&self, port: usize) -> usize {
+        self.counts
+            .borrow()
+            .get(&port)
+            .map_or(0, |&count| count as usize)
+    }
+
+    pub fn set_bytes(&self, port: usize, offset: usize, bytes: &[u8]) {
+        let cells = bytes
+            .iter()
+            .enumerate()
+            .map(|(at, &byte)| ((port, offset + at), byte));
+        self.bytes.borrow_mut().extend(cells);
+    }
+
+    pub fn bytes(&self, port: usize, offset: usize, count: usize) -> Vec<u8> {
+        let bytes = self.bytes.borrow();
+        let byte = |at| bytes.get(&(port, at)).copied().unwrap_or(0);
+        (offset..offset + count).map(byte).collect()
+    }
+
+    fn add(&self, port: usize, amount: i64) {
+        *self.counts.borrow_mut().entry(port).or_default() += amount;
+    }
+}
+
+struct Call<'a> {
+    request: &'a [usize],
+    reply: Vec<usize>,
+}
+
+fn copy_words(from: &[usize], to: &mut [usize]) -> Result<usize> {
+    to.get_mut(..from.len())
+        .ok_or(Error::Malformed)?
+        .copy_from_slice(from);
+    Ok(from.len())
+}
+
+impl Exchange for Call<'_> {
+    fn read(&mut self, words: &mut [usize]) -> Result<usize> {
+        copy_words(self.request, words)
+    }
+
+    fn write(&mut self, words: &[usize]) {
+        self.reply = words.to_vec();
+    }
+}
+
+impl Platform for Fake<'_> {
+    fn call(
+        &self,
+        link: usize,
+        method: usize,
+        request: &[usize],
+        reply: &mut [usize],
+    ) -> Result<usize> {
+        let server = self.servers.get(&link).ok_or(Error::Unconnected)?;
+        let mut call = Call {
+            request,
+            reply: Vec::new(),
+        };
+        server.borrow_mut()(method, &mut call)?;
+        copy_words(&call.reply, reply)
+    }
+
+    fn can_call(&self, link: usize) -> bool {
+        self.servers.contains_key(&link)
+    }
+
+    fn priority(&self) -> u16 {
+        self.caller.1
+    }
+
+    fn requestor(&self) -> usize {
+        self.caller.0
+    }
+
+    fn now(&self) -> u64 {
+        self.now.get()
+    }
+
+    fn release(&self) -> u64 {
+        self.release.get()
+    }
+
+    fn sleep_until(&self, time: u64) {
+        self.now.set(time.max(self.now.get()));
+    }
+
+    fn spend(&self, nanoseconds: u64) {
+        self.now.set(self.now.get().saturating_add(nanoseconds));
+    }
+
+    fn emit(&self, port: usize) {
+        self.add(port, 1);
+    }
+
+    fn poll(&self, port: usize) -> bool {
+        self.counts.borrow_mut().remove(&port).is_some()
+    }
+
+    fn wait(&self, port: usize, until: Option<u64>) -> Result {
+        if self.poll(port) {
+            return Ok(());
+        }
+        self.sleep_until(until.expect("this wait would never end: call `Fake::deliver` first"));
+        Err(Error::TimedOut)
+    }
+
+    /// With one thread nothing could end a wait, so a blocking one always succeeds.
+    fn acquire(&self, port: usize, block: bool) -> bool {
+        let taken = block
+            || self
+                .counts
+                .borrow()
+                .get(&port)
+                .is_some_and(|&count| count > 0);
+        self.add(port, -i64::from(taken));
+        taken
+    }
+
+    fn post(&self, port: usize) {
+        self.add(port, 1);
+    }
+
+    fn read(&self, port: usize, offset: usize, bytes: &mut [u8]) -> Result {
+        bytes.copy_from_slice(&self.bytes(port, offset, bytes.len()));
+        Ok(())
+    }
+
+    fn write(&self, port: usize, offset: usize, bytes: &[u8]) -> Result {
+        self.set_bytes(port, offset, bytes);
+        Ok(())
+    }
+
+    fn read_device(&self, port: usize, at: usize, width: Width) -> Result<u32> {
+        let mut bytes = [0; 4];
+        self.read(port, at, &mut bytes[..width as usize])?;
+        Ok(u32::from_le_bytes(bytes))
+    }
+
+    fn write_device(&self, port: usize, at: usize, width: Width, value: u32) -> Result {
+        self.write(port, at, &value.to_le_bytes()[..width as usize])
+    }
+}

@@ -1,0 +1,104 @@
+//! What a Baton component is written against. Projects import it as `baton`.
+//!
+//! Most of a component's API is generated from the spec: see [`spec!`]. On the target it runs on
+//! seL4, and on the host against a [`Fake`].
+#![no_std]
+#![forbid(unsafe_code)]
+
+#[cfg(not(baton_target))]
+extern crate std;
+
+mod context;
+mod dataport;
+mod device;
+#[cfg(not(baton_target))]
+mod fake;
+mod shared;
+mod signals;
+
+pub use baton_wire::{Error, Result};
+pub use context::Context;
+pub use core::time::Duration;
+pub use dataport::{Dataport, ReadOnlyDataport};
+pub use device::{Device, Register};
+#[cfg(not(baton_target))]
+pub use fake::{Fake, FakeServer};
+pub use heapless::vec::VecView;
+pub use heapless::{String, Vec};
+pub use shared::{Scalar, Shared};
+pub use signals::{Emitter, Event, Mutex, MutexGuard, Semaphore};
+pub use zerocopy;
+
+/// A string that a method returns or fills in. It holds the longest that a message can.
+pub type Text = String<950>;
+
+/// Brings in the code generated from the spec, as `mod spec`. Put it at the crate's root.
+#[macro_export]
+macro_rules! spec {
+    () => {
+        pub mod spec {
+            include!(concat!(env!("CARGO_MANIFEST_DIR"), "/target/baton/spec.rs"));
+        }
+    };
+}
+
+/// Prints a line on the console, without waiting for the serial port.
+#[macro_export]
+macro_rules! println {
+    () => { $crate::println!("") };
+    ($($argument:tt)*) => { $crate::private::print_line(::core::format_args!($($argument)*)) };
+}
+
+#[cfg(baton_target)]
+#[doc(hidden)]
+pub use baton_runtime::program;
+
+/// For generated code only. It changes without notice.
+#[doc(hidden)]
+pub mod private {
+    pub use crate::{on_host, on_target};
+    #[cfg(baton_target)]
+    pub use baton_runtime::{Boot, Exclusive, Once, Thread, print_line, protocols};
+    pub use baton_wire::{Exchange, Message, Platform, Reader, Writer, capacity, words};
+
+    #[cfg(not(baton_target))]
+    pub type Thread<'a> = dyn Platform + 'a;
+
+    #[cfg(not(baton_target))]
+    pub fn print_line(line: core::fmt::Arguments) {
+        std::println!("{line}");
+    }
+
+    pub fn refill<T, const N: usize>(
+        list: &mut crate::VecView<T>,
+        items: crate::Vec<T, N>,
+    ) -> crate::Result {
+        if items.len() > list.capacity() {
+            return Err(crate::Error::TooLarge);
+        }
+        list.clear();
+        list.extend(items);
+        Ok(())
+    }
+}
+
+// Generated code uses these in place of `cfg`, which its crate would have to declare.
+
+#[doc(hidden)]
+#[macro_export]
+macro_rules! keep_items {
+    ($($item:tt)*) => { $($item)* };
+}
+
+#[doc(hidden)]
+#[macro_export]
+macro_rules! drop_items {
+    ($($item:tt)*) => {};
+}
+
+#[cfg(baton_target)]
+#[doc(hidden)]
+pub use {drop_items as on_host, keep_items as on_target};
+#[cfg(not(baton_target))]
+#[doc(hidden)]
+pub use {drop_items as on_target, keep_items as on_host};

@@ -1,0 +1,86 @@
+//! Cells that the threads of one instance share.
+
+use core::sync::atomic::AtomicU64;
+use core::sync::atomic::Ordering::SeqCst;
+
+mod sealed {
+    pub trait Bits: Copy + Send + Sync {
+        fn bits(self) -> u64;
+        fn with_bits(bits: u64) -> Self;
+    }
+}
+
+/// An integer of up to 64 bits, a float or a `bool`.
+pub trait Scalar: sealed::Bits {}
+
+macro_rules! scalars {
+    ($($kind:ty: $to:expr, $from:expr;)*) => {$(
+        impl Scalar for $kind {}
+        impl sealed::Bits for $kind {
+            #[inline]
+            fn bits(self) -> u64 {
+                $to(self)
+            }
+            #[inline]
+            fn with_bits(bits: u64) -> Self {
+                $from(bits)
+            }
+        }
+    )*};
+    ($($integer:ty),*) => {
+        scalars! { $($integer: |value| value as u64, |bits| bits as $integer;)* }
+    };
+}
+scalars!(u8, u16, u32, u64, usize, i8, i16, i32, i64, isize);
+scalars! {
+    bool: u64::from, |bits| bits != 0;
+    f32: |value: f32| value.to_bits().into(), |bits| f32::from_bits(bits as u32);
+    f64: f64::to_bits, f64::from_bits;
+}
+
+/// A value that is read and written whole, without a lock: for the state of a `propagated`
+/// interface, or a `static` that several interfaces of a component use.
+pub struct Shared<T> {
+    /// Held as a difference from `initial`, because a `const fn` cannot call a trait to convert.
+    changed_bits: AtomicU64,
+    initial: T,
+}
+
+impl<T: Scalar> Shared<T> {
+    pub const fn new(value: T) -> Self {
+        Self {
+            changed_bits: AtomicU64::new(0),
+            initial: value,
+        }
+    }
+
+    pub fn get(&self) -> T {
+        self.unpack(self.changed_bits.load(SeqCst))
+    }
+
+    pub fn set(&self, value: T) {
+        self.changed_bits.store(self.pack(value), SeqCst);
+    }
+
+    /// Changes the value in one step, and returns the old one. `change` runs again if another
+    /// thread wrote in between.
+    pub fn update(&self, change: impl Fn(T) -> T) -> T {
+        let step = |bits| Some(self.pack(change(self.unpack(bits))));
+        let (Ok(old) | Err(old)) = self.changed_bits.fetch_update(SeqCst, SeqCst, step);
+        self.unpack(old)
+    }
+
+    fn pack(&self, value: T) -> u64 {
+        value.bits() ^ self.initial.bits()
+    }
+
+    fn unpack(&self, bits: u64) -> T {
+        T::with_bits(bits ^ self.initial.bits())
+    }
+}
+
+impl<T: Scalar + Default> Default for Shared<T> {
+    fn default() -> Self {
+        Self::new(T::default())
+    }
+}

@@ -1,0 +1,50 @@
+use crate::Result;
+
+/// The size of a device access.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Width {
+    Bits8 = 1,
+    Bits16 = 2,
+    Bits32 = 4,
+}
+
+/// What one thread of a component can ask for: of seL4 on the target, of a fake on the host.
+///
+/// `port` indexes the component's ports, and `link` only its `uses` ports. Times are nanoseconds
+/// from the common start.
+pub trait Platform {
+    /// Makes a call, and returns the length of the reply.
+    fn call(
+        &self,
+        link: usize,
+        method: usize,
+        request: &[usize],
+        reply: &mut [usize],
+    ) -> Result<usize>;
+    fn can_call(&self, link: usize) -> bool;
+
+    fn priority(&self) -> u16;
+    fn requestor(&self) -> usize;
+
+    fn now(&self) -> u64;
+    /// The nominal release of the current job. Only a task's or a handler's thread has one.
+    fn release(&self) -> u64;
+    fn sleep_until(&self, time: u64);
+    /// Uses the processor for so long.
+    fn spend(&self, nanoseconds: u64);
+
+    fn emit(&self, port: usize);
+    fn poll(&self, port: usize) -> bool;
+    fn wait(&self, port: usize, until: Option<u64>) -> Result;
+
+    /// Takes one from a semaphore or mutex, or says that it could not without blocking.
+    fn acquire(&self, port: usize, block: bool) -> bool;
+    fn post(&self, port: usize);
+
+    fn read(&self, port: usize, offset: usize, bytes: &mut [u8]) -> Result;
+    fn write(&self, port: usize, offset: usize, bytes: &[u8]) -> Result;
+
+    /// `at` is an offset into mapped registers, or the number of an I/O port.
+    fn read_device(&self, port: usize, at: usize, width: Width) -> Result<u32>;
+    fn write_device(&self, port: usize, at: usize, width: Width, value: u32) -> Result;
+}
