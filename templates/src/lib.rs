@@ -1,1 +1,92 @@
-//! Generates a project's connector code.
+//! Generates a project's `spec` module: the traits that its components implement, and the
+//! connectors between them.
+
+mod component;
+mod names;
+mod procedure;
+mod settings;
+mod types;
+
+use std::fmt;
+
+use askama::Template;
+use baton_parser::Plan;
+
+use component::{ComponentView, Role};
+use procedure::ProcedureView;
+use types::{StructView, Types};
+
+pub struct Generated {
+    /// The body of `mod spec`.
+    pub spec: String,
+    pub programs: Vec<Program>,
+}
+
+/// A component type that becomes a program.
+pub struct Program {
+    pub component: usize,
+    /// Its module, under `spec` and in the user's crate.
+    pub module: String,
+}
+
+/// Something in the spec that has no Rust form.
+#[derive(Debug)]
+pub struct Error(String);
+
+impl fmt::Display for Error {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.write_str(&self.0)
+    }
+}
+
+impl std::error::Error for Error {}
+
+#[derive(Template)]
+#[template(path = "spec.rs.j2", escape = "none")]
+struct SpecView {
+    /// Rust string literals.
+    tasks: Vec<String>,
+    structs: Vec<StructView>,
+    procedures: Vec<ProcedureView>,
+    components: Vec<ComponentView>,
+}
+
+pub fn generate(plan: &Plan) -> Result<Generated, Error> {
+    let system = &plan.system;
+    let types = Types::of(system);
+    let components = component::all(plan, &types)?;
+
+    let mut used: Vec<usize> = components
+        .iter()
+        .flat_map(ComponentView::procedures)
+        .collect();
+    used.sort_unstable();
+    used.dedup();
+    let procedures = used
+        .iter()
+        .map(|&index| ProcedureView::new(&system.procedures[index], &types))
+        .collect::<Result<Vec<_>, _>>()?;
+    names::distinct(
+        "procedures",
+        procedures.iter().map(|view| (&view.name, &view.module)),
+    )?;
+
+    let view = SpecView {
+        tasks: plan
+            .tasks
+            .iter()
+            .map(|task| format!("{:?}", task.name))
+            .collect(),
+        structs: types.structs()?,
+        procedures,
+        components,
+    };
+    let spec = view.render().map_err(|error| Error(error.to_string()))? + "\n";
+    let programs = (view.components.into_iter())
+        .map(|view| Program {
+            component: view.index,
+            module: view.module,
+        })
+        .collect();
+    Ok(Generated { spec, programs })
+}

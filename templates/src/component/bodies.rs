@@ -1,0 +1,317 @@
+//! The traits that a component implements: its task, its handlers and its interfaces.
+
+use std::collections::BTreeSet;
+
+use baton_parser::plan::{Call, Interface, Protocol};
+use baton_parser::system::PortKind;
+
+use super::{Family, HandleView, LinkView, ports};
+use crate::procedure::{MethodView, ProcedureView};
+use crate::{Error, names};
+
+pub struct BodyView {
+    /// Of the trait, and of the user's type.
+    pub name: String,
+    /// `None` for the control thread.
+    pub port: Option<usize>,
+    pub role: Role,
+    pub clients: Vec<ClientView>,
+    pub handles: Vec<HandleView>,
+}
+
+pub enum Role {
+    /// `method` is `job` or `handle`.
+    Task {
+        method: &'static str,
+    },
+    Server(ServerView),
+}
+
+pub struct ServerView {
+    pub procedure_index: usize,
+    pub procedure: ProcedureView,
+    /// The static that holds the state.
+    pub cell: String,
+    pub access: Access,
+    /// The runtime's names for the protocols that the instances use.
+    pub protocols: String,
+    pub resources: Vec<ResourceView>,
+    /// For each method, its resources and whether it writes each.
+    pub grants: Vec<Vec<(ResourceView, bool)>>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Access {
+    Exclusive,
+    Shared,
+    Resources,
+}
+
+#[derive(Clone)]
+pub struct ResourceView {
+    pub field: String,
+    pub kind: String,
+    pub cell: String,
+}
+
+/// What one body may call through one port.
+pub struct ClientView {
+    pub name: String,
+    pub accessor: String,
+    pub link: usize,
+    pub module: String,
+    pub methods: Vec<MethodView>,
+    /// Some instance has no connection here.
+    pub checked: bool,
+}
+
+pub fn all(family: &Family, links: &[LinkView]) -> Result<Vec<BodyView>, Error> {
+    let plan = family.plan;
+    let own = |instance: usize| family.instances.binary_search(&instance).is_ok();
+    let task_calls = |port: Option<usize>| -> Vec<&[Call]> {
+        let handled = |event: usize| plan.events[event].consumer.port;
+        (plan.tasks.iter())
+            .filter(|task| own(task.instance) && task.event.map(handled) == port)
+            .map(|task| task.calls.as_slice())
+            .collect()
+    };
+    let body = |name: String, port: Option<usize>, role, calls: Vec<&[Call]>| BodyView {
+        clients: links
+            .iter()
+            .filter_map(|link| client(family, &name, link, &calls))
+            .collect(),
+        handles: ports::handles(family),
+        name,
+        port,
+        role,
+    };
+
+    let mut bodies = Vec::new();
+    if family.component.control {
+        bodies.push(body(
+            "Task".into(),
+            None,
+            Role::Task { method: "job" },
+            task_calls(None),
+        ));
+    }
+    for (port, declared) in family.component.ports.iter().enumerate() {
+        let name = names::type_name(&declared.name);
+        let handlers = task_calls(Some(port));
+        if !handlers.is_empty() {
+            bodies.push(body(
+                name,
+                Some(port),
+                Role::Task { method: "handle" },
+                handlers,
+            ));
+        } else if let PortKind::Provides { procedure } = declared.kind {
+            let interfaces: Vec<&Interface> = (plan.interfaces.iter())
+                .filter(|interface| own(interface.instance) && interface.port == port)
+                .collect();
+            if !interfaces.is_empty() {
+                let role = Role::Server(server(family, port, procedure, &interfaces)?);
+                let calls = interfaces.iter().map(|it| it.calls.as_slice()).collect();
+                bodies.push(body(name, Some(port), role, calls));
+            }
+        }
+    }
+    Ok(bodies)
+}
+
+/// `calls` holds each instance's list.
+fn client(family: &Family, body: &str, link: &LinkView, calls: &[&[Call]]) -> Option<ClientView> {
+    let on_port = |call: &&Call| call.port == link.port;
+    let listed: Vec<&Call> = calls
+        .iter()
+        .flat_map(|calls| calls.iter().filter(on_port))
+        .collect();
+    let port = &family.component.ports[link.port];
+    // Code for an optional port should compile whether or not the spec connects it.
+    let unconnected = || {
+        let mut ends = family
+            .plan
+            .system
+            .connections
+            .iter()
+            .flat_map(|it| &it.from);
+        port.optional && !ends.any(|&end| family.owns(end, link.port))
+    };
+    if listed.is_empty() && !unconnected() {
+        return None;
+    }
+    let allowed = |method: &&MethodView| {
+        let names_it = |call: &&Call| call.method.is_none_or(|index| index == method.index);
+        listed.is_empty() || listed.iter().any(names_it)
+    };
+    Some(ClientView {
+        name: format!("{body}{}Client", names::type_name(&port.name)),
+        accessor: link.accessor.clone(),
+        link: link.link,
+        module: link.procedure.module.clone(),
+        methods: link
+            .procedure
+            .methods
+            .iter()
+            .filter(allowed)
+            .cloned()
+            .collect(),
+        checked: calls
+            .iter()
+            .any(|calls| !calls.iter().any(|call| on_port(&call))),
+    })
+}
+
+fn server(
+    family: &Family,
+    port: usize,
+    procedure_index: usize,
+    interfaces: &[&Interface],
+) -> Result<ServerView, Error> {
+    let first = interfaces[0];
+    let declarations = |interface: &Interface| {
+        let methods = interface
+            .methods
+            .iter()
+            .map(|it| (it.reads.clone(), it.writes.clone()));
+        (interface.protocol.has_resources())
+            .then(|| (interface.resources.clone(), methods.collect::<Vec<_>>()))
+    };
+    if let Some(other) = interfaces
+        .iter()
+        .find(|it| declarations(it) != declarations(first))
+    {
+        return Err(Error(format!(
+            "`{}` and `{}` run the same code, so if one uses `llab` or `cglp` both must, with the \
+             same `_reads` and `_writes`",
+            first.name, other.name
+        )));
+    }
+    let access = if first.protocol.has_resources() {
+        Access::Resources
+    } else if interfaces
+        .iter()
+        .any(|it| it.protocol == Protocol::Propagated)
+    {
+        Access::Shared
+    } else {
+        Access::Exclusive
+    };
+
+    let procedure = ProcedureView::new(
+        &family.plan.system.procedures[procedure_index],
+        family.types,
+    )?;
+    let cell = format!(
+        "STATE_{}",
+        names::constant(&family.component.ports[port].name)
+    );
+    let is_parameter = |name: &String| {
+        procedure
+            .methods
+            .iter()
+            .flat_map(|it| &it.parameters)
+            .any(|it| it.name == *name)
+    };
+    let resources: Vec<ResourceView> = (first.resources.iter().enumerate())
+        .map(|(index, name)| {
+            let field = names::parameter(name);
+            ResourceView {
+                field: if is_parameter(&field) {
+                    format!("{field}_resource")
+                } else {
+                    field
+                },
+                kind: names::type_name(name),
+                cell: format!("{cell}_{index}"),
+            }
+        })
+        .collect();
+    names::distinct(
+        "resources",
+        first
+            .resources
+            .iter()
+            .zip(resources.iter().map(|it| &it.kind)),
+    )?;
+    let grants = (first.methods.iter())
+        .map(|method| {
+            let used: BTreeSet<_> = method.reads.iter().chain(&method.writes).collect();
+            let grant = |index: &usize| (resources[*index].clone(), method.writes.contains(index));
+            used.into_iter().map(grant).collect()
+        })
+        .collect();
+
+    let protocols: BTreeSet<_> = interfaces
+        .iter()
+        .map(|it| serving_loop(it.protocol))
+        .collect();
+    let protocols = protocols
+        .iter()
+        .map(|name| format!("baton::private::protocols::{name}"));
+    Ok(ServerView {
+        procedure_index,
+        protocols: protocols.collect::<Vec<_>>().join(" | "),
+        procedure,
+        cell,
+        access,
+        resources,
+        grants,
+    })
+}
+
+fn serving_loop(protocol: Protocol) -> &'static str {
+    match protocol {
+        Protocol::Fixed | Protocol::Nonpreemptive => "CEILING",
+        Protocol::Propagated => "PROPAGATED",
+        Protocol::Inherited => "INHERITED",
+        _ => "CROSS_CORE",
+    }
+}
+
+impl ServerView {
+    pub fn has_resources(&self) -> bool {
+        self.access == Access::Resources
+    }
+
+    pub fn is_shared(&self) -> bool {
+        self.access == Access::Shared
+    }
+
+    /// A method's parameters before the spec's own.
+    pub fn receiver(&self) -> &'static str {
+        match self.access {
+            Access::Exclusive => "&mut self, ",
+            Access::Shared => "&self, ",
+            Access::Resources => "",
+        }
+    }
+
+    /// A method's parameters after the spec's own.
+    pub fn resources_declared(&self, method: &MethodView) -> String {
+        let declare = |(resource, writes): &(ResourceView, bool)| {
+            let borrow = if *writes { "&mut " } else { "&" };
+            format!(", {}: {borrow}Self::{}", resource.field, resource.kind)
+        };
+        self.grants[method.index].iter().map(declare).collect()
+    }
+
+    pub fn resources_lent(&self, method: &MethodView) -> String {
+        let lend = |(resource, writes): &(ResourceView, bool)| {
+            format!(
+                ", inside.{}(&{})",
+                if *writes { "write" } else { "read" },
+                resource.cell
+            )
+        };
+        self.grants[method.index].iter().map(lend).collect()
+    }
+
+    pub fn state_lent(&self) -> String {
+        match self.access {
+            Access::Exclusive => format!("inside.write(&{}), ", self.cell),
+            Access::Shared => format!("inside.read(&{}), ", self.cell),
+            Access::Resources => String::new(),
+        }
+    }
+}
