@@ -4,3 +4,4 @@ pub mod bindings;
 pub mod board;
 pub mod image;
 pub mod kernel;
+pub mod layout;

@@ -170,6 +170,17 @@ impl System {
     }
 }
 
+impl Component {
+    /// Its `uses` ports, each with its procedure. A port's place in this list is its link number.
+    pub fn links(&self) -> impl Iterator<Item = (usize, usize)> {
+        let link = |(index, port): (usize, &Port)| match port.kind {
+            PortKind::Uses { procedure } => Some((index, procedure)),
+            _ => None,
+        };
+        self.ports.iter().enumerate().filter_map(link)
+    }
+}
+
 impl Value {
     /// `true` and `false` count as 1 and 0, as in C.
     pub fn as_integer(&self) -> Option<i128> {

@@ -3,6 +3,11 @@
 #![forbid(unsafe_code)]
 
 pub mod boot;
+pub mod console;
+pub mod instance;
+pub mod ring;
+pub mod status;
+pub mod timer;
 
 /// The size of a page on every board.
 pub const PAGE: usize = 4096;
@@ -36,5 +41,16 @@ impl Span {
         let bytes = table.get(self.offset as usize..)?;
         let (list, _) = <[T]>::ref_from_prefix_with_elems(bytes, self.count as usize).ok()?;
         Some(list)
+    }
+}
+
+/// Where every program but the root task finds its own table, read-only.
+pub const TABLE_ADDRESS: usize = 0x1000_0000;
+
+records! {
+    /// `count` items in memory that the program maps, zero at boot.
+    pub struct Mapped {
+        pub address: u32,
+        pub count: u32,
     }
 }

@@ -1,0 +1,198 @@
+//! One instance's address space, threads and table.
+
+use anyhow::Result;
+use baton_parser::plan::{Protocol, Task};
+use baton_table::NONE;
+use baton_table::boot::{READ, kind};
+use baton_table::instance::{self as table, Header, NEVER, protocols, role};
+
+use super::links::{self, Lenders};
+use super::machine::{NewThread, SpaceId};
+use super::packer::Packer;
+use super::ports::Objects;
+use super::program::Program;
+use super::roster::{Duty, Member, is_boostable};
+use super::{Draft, InstanceLayout, ThreadLayout};
+
+impl Draft<'_> {
+    pub(super) fn instance(
+        &mut self,
+        index: usize,
+        program: &Program,
+        objects: &Objects,
+        lenders: &mut Lenders,
+    ) -> Result<InstanceLayout> {
+        let plan = self.plan;
+        let instance = &plan.system.instances[index];
+        let members = self.roster.of(index).to_vec();
+        let space = self.machine.space(&instance.name, false);
+        program.map(&mut self.machine, space);
+        let mut header = self
+            .services
+            .admit(&mut self.machine, plan, index, space, members.len());
+        let mut packer = Packer::after::<Header>();
+
+        let served: Vec<usize> = (0..plan.interfaces.len())
+            .filter(|&it| plan.interfaces[it].instance == index)
+            .collect();
+        let mut layout = InstanceLayout::default();
+        let mut threads = Vec::new();
+        for (number, member) in members.iter().enumerate() {
+            let placed = self.machine.thread(
+                space,
+                &NewThread {
+                    name: &member.name,
+                    core: member.core,
+                    level: member.level,
+                    max_level: member.max_level,
+                    entry: program.entry,
+                    argument: number,
+                    stack_bytes: member.stack_bytes,
+                    restarts: member.endpoint.is_some(),
+                },
+            );
+            let (first_link_slot, links) = self.link((index, space), member, lenders)?;
+            let wake = self.machine.notification();
+            let mut thread = table::Thread {
+                level: member.level.into(),
+                core: member.core as u32,
+                ipc_buffer: placed.ipc_buffer,
+                wake_slot: self.machine.grant_both(space, wake),
+                first_link_slot,
+                links: packer.push(&links),
+                ..Default::default()
+            };
+            if self.synthetic {
+                (thread.times, thread.steps) = self.script(index, member, &mut packer);
+            } else if !matches!(member.duty, Duty::Nest { .. }) {
+                self.services
+                    .allow_sleep(&mut self.machine, index, number, wake, 1);
+            }
+            match member.duty {
+                Duty::Task(task) => self.task(task, (number, wake), &mut thread),
+                Duty::Server { interface, .. } | Duty::Nest { interface } => {
+                    thread.interface = served.partition_point(|&it| it < interface) as u32;
+                    self.server(interface, member, (space, placed.object), &mut thread);
+                }
+            }
+            threads.push(thread);
+            layout.threads.push(ThreadLayout {
+                name: member.name.clone(),
+                guard: placed.guard,
+            });
+        }
+
+        let interfaces: Vec<_> = served.iter().map(|&it| self.interface(it, space)).collect();
+        let ports = self.ports(index, space, objects, &mut packer);
+        let sets: Vec<_> = (links::requestor_sets(plan, index).into_iter())
+            .map(|source| {
+                let requestors = &plan.interfaces[source].requestors;
+                packer.push(&requestors.iter().map(|&it| it as u16).collect::<Vec<_>>())
+            })
+            .collect();
+        let siblings = plan.system.instances[..index].iter();
+        header.ordinal = siblings
+            .filter(|it| it.component == instance.component)
+            .count() as u32;
+        header.duration = self.settings.duration.unwrap_or(NEVER);
+        header.port_words = self.machine.scratch(space, ports.len(), size_of::<u32>());
+        header.threads = packer.push(&threads);
+        header.ports = packer.push(&ports);
+        header.interfaces = packer.push(&interfaces);
+        header.priorities = packer.push(&self.priorities());
+        header.requestor_sets = packer.push(&sets);
+        self.machine.map_table(space, &packer.finish(&header))?;
+        Ok(layout)
+    }
+
+    fn task(&mut self, index: usize, (number, wake): (usize, u32), thread: &mut table::Thread) {
+        let task = &self.plan.tasks[index];
+        // No synthetic body emits, so a handler's events come as often as the spec allows.
+        let by_clock = task.event.is_none() || self.synthetic && task.period.is_some();
+        thread.role = if by_clock { role::TASK } else { role::HANDLER };
+        thread.port = task
+            .event
+            .map_or(NONE, |it| self.plan.events[it].consumer.port as u32);
+        thread.task = table::Task {
+            offset: task.offset,
+            period: task.period.unwrap_or(0),
+            deadline: task.deadline.or(task.period).unwrap_or(NEVER),
+            jobs: if by_clock {
+                jobs(task, self.settings.duration)
+            } else {
+                0
+            },
+            requestor: index as u64,
+        };
+        self.services
+            .release(&mut self.machine, self.plan, thread, number, wake);
+    }
+
+    fn server(
+        &mut self,
+        index: usize,
+        member: &Member,
+        (space, tcb): (SpaceId, u32),
+        thread: &mut table::Thread,
+    ) {
+        let interface = &self.plan.interfaces[index];
+        let machine = &mut self.machine;
+        thread.port = interface.port as u32;
+        thread.role = role::NEST;
+        if let Some(endpoint) = member.endpoint {
+            thread.endpoint_slot = machine.grant(space, kind::ENDPOINT, endpoint, READ, 0);
+        }
+        if is_boostable(interface) {
+            thread.tcb_slot = machine.grant_whole(space, kind::THREAD, tcb);
+        }
+        if let Duty::Server { lane, .. } = member.duty {
+            (thread.role, thread.lane) = (role::SERVER, lane as u32);
+            if interface.protocol == Protocol::Inherited {
+                let grant = machine.notification();
+                thread.grant_slot = machine.grant_both(space, grant);
+            }
+        }
+    }
+
+    fn interface(&mut self, index: usize, space: SpaceId) -> table::Interface {
+        let interface = &self.plan.interfaces[index];
+        let lanes = if is_boostable(interface) {
+            interface.flows.len()
+        } else {
+            0
+        };
+        let (protocol, waiters) = match interface.protocol {
+            Protocol::Fixed | Protocol::Nonpreemptive => (protocols::CEILING, 0),
+            Protocol::Propagated => (protocols::PROPAGATED, 0),
+            Protocol::Inherited => (protocols::INHERITED, lanes),
+            _ => (protocols::CROSS_CORE, 0),
+        };
+        table::Interface {
+            protocol,
+            top_level: interface.top_level.into(),
+            first_thread: self.roster.first_thread(index) as u32,
+            lanes: self.machine.scratch(space, lanes, table::LANE_BYTES),
+            waiters: self.machine.scratch(space, waiters, table::WAITER_BYTES),
+            lock: self.machine.scratch(space, 1, table::LOCK_BYTES),
+        }
+    }
+
+    /// A level that no flow has counts as the flow's below it.
+    fn priorities(&self) -> [u16; 256] {
+        let mut priorities = [0; 256];
+        for flow in &self.plan.flows {
+            priorities[usize::from(flow.level)] = flow.priority;
+        }
+        for level in 1..priorities.len() {
+            priorities[level] = priorities[level].max(priorities[level - 1]);
+        }
+        priorities
+    }
+}
+
+/// How many jobs are released before `duration`.
+pub fn jobs(task: &Task, duration: Option<u64>) -> u64 {
+    let span = duration.unwrap_or(NEVER).saturating_sub(task.offset);
+    task.period
+        .map_or(span.min(1), |period| span.div_ceil(period))
+}

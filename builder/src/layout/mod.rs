@@ -1,0 +1,156 @@
+//! Decides every address, capability and thread of a system, and writes them as the boot table.
+
+mod instance;
+mod links;
+mod machine;
+mod packer;
+mod patience;
+mod ports;
+mod program;
+mod roster;
+mod services;
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use anyhow::Result;
+use baton_parser::{Nanos, Plan};
+
+use crate::board::Board;
+use machine::Machine;
+use program::Program;
+use roster::Roster;
+use services::Services;
+
+/// ELF files.
+pub struct Programs<'a> {
+    pub time_server: &'a [u8],
+    pub console: &'a [u8],
+    pub components: Components<'a>,
+}
+
+pub enum Components<'a> {
+    /// One program for every instance.
+    Synthetic(&'a [u8]),
+    ByType(BTreeMap<usize, &'a [u8]>),
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Settings {
+    /// Jobs are released for this long. Without it the system runs for ever.
+    pub duration: Option<Nanos>,
+    pub trace: bool,
+}
+
+pub struct Layout {
+    pub table: Vec<u8>,
+    /// Indexed like the system's instances.
+    pub instances: Vec<InstanceLayout>,
+    /// What went where, for people.
+    pub report: String,
+    /// Where the image will not do what the spec suggests.
+    pub notes: Vec<String>,
+}
+
+#[derive(Default)]
+pub struct InstanceLayout {
+    pub threads: Vec<ThreadLayout>,
+}
+
+pub struct ThreadLayout {
+    pub name: String,
+    /// The unmapped addresses below its stack.
+    pub guard: Range<u64>,
+}
+
+/// The system as it is being laid out.
+struct Draft<'a> {
+    plan: &'a Plan,
+    settings: &'a Settings,
+    synthetic: bool,
+    machine: Machine,
+    roster: Roster,
+    services: Services,
+}
+
+pub fn lay_out(
+    plan: &Plan,
+    programs: &Programs,
+    board: &Board,
+    settings: &Settings,
+) -> Result<Layout> {
+    let mut machine = Machine::default();
+    let services = Services::new(&mut machine, programs)?;
+    let roster = Roster::new(plan, &mut machine);
+    let synthetic = matches!(programs.components, Components::Synthetic(_));
+    let mut draft = Draft {
+        plan,
+        settings,
+        synthetic,
+        machine,
+        roster,
+        services,
+    };
+
+    let objects = ports::Objects::new(&mut draft, board)?;
+    let mut lenders = links::Lenders::default();
+    let mut loaded: BTreeMap<usize, Program> = BTreeMap::new();
+    let mut instances = Vec::new();
+    for (index, instance) in plan.system.instances.iter().enumerate() {
+        if draft.roster.of(index).is_empty() {
+            instances.push(InstanceLayout::default());
+            continue;
+        }
+        let (key, elf) = match &programs.components {
+            Components::Synthetic(elf) => (0, *elf),
+            Components::ByType(elfs) => (instance.component, elfs[&instance.component]),
+        };
+        if !loaded.contains_key(&key) {
+            loaded.insert(key, Program::load(&mut draft.machine, elf)?);
+        }
+        instances.push(draft.instance(index, &loaded[&key], &objects, &mut lenders)?);
+    }
+
+    let notes = draft.notes();
+    let Draft {
+        mut machine,
+        services,
+        ..
+    } = draft;
+    let faults = services.finish(&mut machine, plan, board, settings)?;
+    let report = machine.report();
+    Ok(Layout {
+        table: machine.finish(plan.cores, faults)?,
+        instances,
+        report,
+        notes,
+    })
+}
+
+impl Draft<'_> {
+    fn notes(&self) -> Vec<String> {
+        let plan = self.plan;
+        let mut notes = Vec::new();
+        let tasks = plan
+            .tasks
+            .iter()
+            .filter(|task| task.time.is_none())
+            .map(|task| &task.name);
+        let interfaces = (plan.interfaces.iter())
+            .filter(|it| !it.flows.is_empty() && it.methods.iter().any(|it| it.time.is_none()));
+        let untimed: Vec<_> = tasks
+            .chain(interfaces.map(|it| &it.name))
+            .cloned()
+            .collect();
+        if self.synthetic && !untimed.is_empty() {
+            let untimed = untimed.join(", ");
+            notes.push(format!(
+                "without a `wcet`, a synthetic body takes no time: {untimed}"
+            ));
+        }
+        if plan.section_level.is_some() {
+            notes.push("a booted task can be preempted inside its `sections`".into());
+        }
+        notes
+    }
+}

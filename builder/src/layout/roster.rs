@@ -1,0 +1,172 @@
+//! Which threads each instance has.
+
+use std::collections::BTreeSet;
+
+use baton_parser::Plan;
+use baton_parser::plan::{Interface, Level, Protocol};
+
+use super::machine::Machine;
+
+/// It runs only the protocol, never a component's code.
+const NEST_STACK_BYTES: u32 = 8 << 10;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Duty {
+    Task(usize),
+    /// `flow` is the one that it serves, or its own where it serves all.
+    Server {
+        interface: usize,
+        lane: usize,
+        flow: usize,
+    },
+    Nest {
+        interface: usize,
+    },
+}
+
+#[derive(Clone)]
+pub struct Member {
+    pub name: String,
+    pub duty: Duty,
+    pub core: usize,
+    pub level: Level,
+    pub max_level: Level,
+    pub stack_bytes: u32,
+    pub endpoint: Option<u32>,
+}
+
+pub struct Roster {
+    instances: Vec<Vec<Member>>,
+    /// Where each interface's threads start in its instance's list.
+    first_threads: Vec<usize>,
+}
+
+/// Whether its lanes ever run above their flows' levels.
+pub fn is_boostable(interface: &Interface) -> bool {
+    match interface.protocol {
+        Protocol::Inherited => true,
+        Protocol::Propagated => interface.nest,
+        _ => false,
+    }
+}
+
+impl Roster {
+    pub fn new(plan: &Plan, machine: &mut Machine) -> Self {
+        let mut instances = vec![Vec::new(); plan.system.instances.len()];
+        for (index, task) in plan.tasks.iter().enumerate() {
+            let level = plan.flows[task.flow].level;
+            instances[task.instance].push(Member {
+                name: task.name.clone(),
+                duty: Duty::Task(index),
+                core: task.core,
+                level,
+                max_level: level,
+                stack_bytes: task.stack_bytes,
+                endpoint: None,
+            });
+        }
+        let mut first_threads = Vec::new();
+        for (index, interface) in plan.interfaces.iter().enumerate() {
+            let members = &mut instances[interface.instance];
+            first_threads.push(members.len());
+            if !interface.flows.is_empty() {
+                members.extend(servers(plan, index, machine));
+            }
+        }
+        Self {
+            instances,
+            first_threads,
+        }
+    }
+
+    pub fn of(&self, instance: usize) -> &[Member] {
+        &self.instances[instance]
+    }
+
+    pub fn first_thread(&self, interface: usize) -> usize {
+        self.first_threads[interface]
+    }
+
+    /// The thread that serves `flow` at `interface`, and its lane.
+    pub fn server(&self, plan: &Plan, interface: usize, flow: usize) -> Option<(&Member, usize)> {
+        let served = &plan.interfaces[interface];
+        let lane = served.flows.binary_search(&flow).ok()?;
+        let lane = if served.protocol.has_one_thread() {
+            0
+        } else {
+            lane
+        };
+        Some((
+            &self.of(served.instance)[self.first_thread(interface) + lane],
+            lane,
+        ))
+    }
+
+    pub fn nest_thread(&self, plan: &Plan, interface: usize, core: usize) -> Option<&Member> {
+        let served = &plan.interfaces[interface];
+        (self.of(served.instance)[self.first_thread(interface) + served.pool()..].iter())
+            .take_while(|member| member.duty == Duty::Nest { interface })
+            .find(|member| member.core == core)
+    }
+}
+
+/// Its lanes in order, then its `nest` threads.
+fn servers(plan: &Plan, index: usize, machine: &mut Machine) -> Vec<Member> {
+    let interface = &plan.interfaces[index];
+    let one_thread = interface.protocol.has_one_thread();
+    let at_ceiling = one_thread || interface.protocol.is_cross_core_lock();
+    let flows = if one_thread {
+        &interface.own_flows
+    } else {
+        &interface.flows
+    };
+    let mut members = Vec::new();
+    for (lane, &flow) in flows.iter().enumerate() {
+        let level = if at_ceiling {
+            interface.top_level
+        } else {
+            plan.flows[flow].level
+        };
+        members.push(Member {
+            name: match one_thread {
+                true => interface.name.clone(),
+                false => format!("{} for {}", interface.name, flow_name(plan, flow)),
+            },
+            duty: Duty::Server {
+                interface: index,
+                lane,
+                flow,
+            },
+            core: plan.flows[flow].core,
+            level,
+            max_level: if is_boostable(interface) {
+                interface.top_level
+            } else {
+                level
+            },
+            stack_bytes: interface.stack_bytes,
+            endpoint: Some(machine.endpoint()),
+        });
+    }
+    if interface.nest && is_boostable(interface) {
+        let cores: BTreeSet<usize> = members.iter().map(|member| member.core).collect();
+        members.extend(cores.into_iter().map(|core| Member {
+            name: format!("{} nest", interface.name),
+            duty: Duty::Nest { interface: index },
+            core,
+            level: interface.top_level,
+            max_level: interface.top_level,
+            stack_bytes: NEST_STACK_BYTES,
+            endpoint: Some(machine.endpoint()),
+        }));
+    }
+    members
+}
+
+fn flow_name(plan: &Plan, flow: usize) -> &str {
+    use baton_parser::plan::FlowSource;
+    match plan.flows[flow].source {
+        FlowSource::Task(task) => &plan.tasks[task].name,
+        FlowSource::Interface(interface) => &plan.interfaces[interface].name,
+    }
+}

@@ -1,0 +1,54 @@
+//! Whether each task is done, and how it did.
+
+use core::sync::atomic::Ordering::SeqCst;
+
+use baton_runtime::memory::{self, Shared};
+use baton_table::console::Task;
+use baton_table::status::{Progress, activity};
+
+use crate::Console;
+use crate::output::Text;
+
+impl Console {
+    fn tasks(&self) -> &'static [Task] {
+        memory::list(self.header.tasks)
+    }
+
+    fn progress(&self, task: &Task) -> &'static Progress {
+        Shared(&self.clients[task.client as usize].status).progress(task.thread as usize)
+    }
+
+    /// Meaningful once releases are over.
+    fn is_finished(&self, task: &Task) -> bool {
+        let progress = self.progress(task);
+        let has_event = progress.event_time.load(SeqCst) != 0;
+        let finished = match progress.activity.load(SeqCst) {
+            activity::BETWEEN_JOBS => !has_event && progress.jobs.load(SeqCst) >= task.jobs,
+            // One endless job that serves events is a usual shape for a component.
+            activity::WAITING => task.runs_once != 0 && task.has_deadline == 0,
+            _ => false,
+        };
+        finished || self.fault(&self.clients[task.client as usize]).is_some()
+    }
+
+    pub fn all_finished(&self) -> bool {
+        self.tasks().iter().all(|task| self.is_finished(task))
+    }
+
+    /// `gave_up`: the run ended without every task having been seen finished.
+    pub fn print_scores(&mut self, gave_up: bool) {
+        for (index, task) in self.tasks().iter().enumerate() {
+            let progress = self.progress(task);
+            let jobs = progress.jobs.load(SeqCst);
+            // A job that was released and never completed has missed its deadline too.
+            let abandoned = task.jobs.saturating_sub(jobs) * u64::from(task.has_deadline);
+            let misses = progress.misses.load(SeqCst).saturating_add(abandoned);
+            let unfinished = u8::from(gave_up && !self.is_finished(task));
+            self.output.line(format_args!(
+                "#baton task {index} {jobs} {misses} {} {unfinished} {}",
+                progress.worst_response.load(SeqCst),
+                Text(memory::list(task.name)),
+            ));
+        }
+    }
+}

@@ -1,0 +1,37 @@
+//! A stock body that spends its `wcet` and then makes its calls, all as its table says.
+#![no_std]
+#![cfg(baton_target)]
+#![forbid(unsafe_code)]
+
+#[doc(hidden)]
+pub use baton_runtime::program;
+use baton_runtime::{Boot, Thread, protocols};
+use baton_wire::{Error, Exchange, Platform, Result};
+
+#[macro_export]
+macro_rules! main {
+    () => {
+        $crate::program!($crate::start);
+    };
+}
+
+pub fn start(boot: Boot) -> ! {
+    let (times, steps) = boot.script();
+    let work = |thread: &Thread, method: usize| -> Result {
+        thread.spend(*times.get(method).ok_or(Error::Malformed)?);
+        for step in steps {
+            for _ in 0..step.count {
+                thread.call(step.link as usize, step.method as usize, &[], &mut [])?;
+            }
+        }
+        Ok(())
+    };
+    boot.initialise(|_| {});
+    if boot.is_server() {
+        boot.serve::<{ protocols::ALL }>(|thread, _, method, request| {
+            work(thread, method).map(|()| request.write(&[]))
+        })
+    } else {
+        boot.run_task(|| (), |(), thread| work(thread, 0))
+    }
+}

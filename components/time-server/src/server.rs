@@ -1,0 +1,211 @@
+//! The time server's one thread. It runs above every task, and waits on nothing but its inbox.
+
+use core::sync::atomic::AtomicU64;
+use core::sync::atomic::Ordering::{Relaxed, Release, SeqCst};
+
+use baton_board::{Timer, counter};
+use baton_runtime::memory::{self, Shared};
+use baton_runtime::spin;
+use baton_sel4::{IrqHandler, Notification, Tcb};
+use baton_table::instance::NEVER;
+use baton_table::status::Clock;
+use baton_table::timer::{self as table, Alarm, Client, Header, kind};
+use baton_table::{Span, console};
+
+use crate::queue::{self, Queue};
+
+/// From the word to start until time zero, so that the first releases are like all others.
+const LEAD_NS: u64 = 200_000;
+
+const _: () = assert!(table::QUEUE_WORDS == queue::WORDS);
+
+struct Server {
+    header: &'static Header,
+    alarms: &'static [Alarm],
+    clients: &'static [Client],
+    /// For a handler's alarm, when it may next be released.
+    earliest: &'static [AtomicU64],
+    queue: Queue<'static>,
+    clock: Clock,
+}
+
+pub fn run() -> ! {
+    let header: &Header = memory::header();
+    #[allow(unsafe_code)]
+    // SAFETY: the table gives the address at which the timer is mapped, for this program alone.
+    let mut timer = unsafe { Timer::new(header.registers as usize) };
+    let interrupt = IrqHandler::from_slot(header.interrupt_slot as usize);
+    let inbox = Notification::from_slot(header.inbox_slot as usize);
+
+    let clock = Clock::new(0, timer.counter_hz());
+    let spin = spin::calibrate(|| clock.time(counter()));
+    let mut badge = 0;
+    while badge & table::START_BADGE == 0 {
+        badge |= inbox.wait() as u32;
+    }
+    let mut server = Server::new(header, clock, spin);
+    while counter() < server.clock.start {
+        timer.acknowledge();
+        let _ = interrupt.ack();
+        timer.arm(server.clock.start);
+        badge |= inbox.wait() as u32;
+    }
+
+    let mut armed = NEVER;
+    badge |= table::TIMER_BADGE;
+    loop {
+        if badge & table::TIMER_BADGE != 0 {
+            timer.acknowledge();
+            // It fails only for a wrong capability, and the table holds the right one.
+            let _ = interrupt.ack();
+            armed = NEVER;
+        }
+        if badge >> table::INTERRUPT_BITS.start != 0 {
+            server.take_requests(badge);
+        }
+        while let Some((time, alarm)) = server.queue.first() {
+            let ticks = counter();
+            let now = server.clock.time(ticks);
+            if time > now {
+                if time != armed {
+                    timer.arm(ticks + server.clock.ticks(time - now));
+                    armed = time;
+                }
+                break;
+            }
+            server.ring(alarm, time);
+        }
+        badge = inbox.wait() as u32;
+    }
+}
+
+impl Server {
+    fn new(header: &'static Header, mut clock: Clock, spin: [u64; 2]) -> Self {
+        let (alarms, clients): (&[Alarm], &[Client]) =
+            (memory::list(header.alarms), memory::list(header.clients));
+        let mut queue = Queue::new(memory::atomics(header.queue));
+        for (index, alarm) in alarms.iter().enumerate() {
+            if alarm.offset != NEVER {
+                queue.set(index, alarm.offset);
+            }
+        }
+        clock.start = counter() + clock.ticks(LEAD_NS);
+        for client in clients {
+            let status = Shared(&client.status).status();
+            let cells = status.clock.iter().chain(&status.spin_picoseconds);
+            for (cell, value) in cells.zip([clock.start, clock.scale, spin[0], spin[1]]) {
+                cell.store(value, Relaxed);
+            }
+        }
+        Self {
+            header,
+            alarms,
+            clients,
+            earliest: memory::atomics(header.earliest),
+            queue,
+            clock,
+        }
+    }
+
+    fn shared(&self, alarm: &Alarm) -> Shared {
+        Shared(&self.clients[alarm.client as usize].status)
+    }
+
+    fn take_requests(&mut self, badge: u32) {
+        let now = self.clock.time(counter());
+        let handlers: &[u32] = memory::list(self.header.interrupts);
+        for (bit, &alarm) in table::INTERRUPT_BITS.zip(handlers) {
+            if badge & 1 << bit != 0 {
+                self.request(alarm as usize, now);
+            }
+        }
+        for group in ones(badge >> table::CLIENT_BITS.start) {
+            for client in self
+                .clients
+                .iter()
+                .skip(group)
+                .step_by(table::CLIENT_BITS.len())
+            {
+                self.take_requests_of(client, now);
+            }
+        }
+    }
+
+    fn take_requests_of(&mut self, client: &'static Client, now: u64) {
+        let requests: &[Span] = memory::list(client.requests);
+        for (word, bits) in Shared(&client.status).requests().iter().enumerate() {
+            for alarms in ones(bits.swap(0, SeqCst)).filter_map(|bit| requests.get(word * 32 + bit))
+            {
+                for &alarm in memory::list::<u32>(*alarms) {
+                    self.request(alarm as usize, now);
+                }
+            }
+        }
+    }
+
+    fn request(&mut self, index: usize, now: u64) {
+        let alarm = &self.alarms[index];
+        if alarm.kind == kind::WAKE {
+            match self.shared(alarm).alarm(alarm.index as usize).load(SeqCst) {
+                0 => self.queue.remove(index),
+                time => self.queue.set(index, time),
+            }
+        } else if !self.queue.contains(index) {
+            // An event that comes too soon is put off, so that the analysis holds whatever emits.
+            let release = now.max(self.earliest[index].load(Relaxed));
+            if release < self.header.duration {
+                self.queue.set(index, release);
+            }
+        }
+    }
+
+    fn ring(&mut self, index: usize, time: u64) {
+        let alarm = &self.alarms[index];
+        // From the nominal time, never from now: lateness does not add up.
+        let next = time.saturating_add(alarm.period);
+        if alarm.kind == kind::CLOCK && next < self.header.duration {
+            self.queue.set(index, next);
+        } else {
+            self.queue.remove(index);
+        }
+        let progress = || self.shared(alarm).progress(alarm.index as usize);
+        let wakes = match alarm.kind {
+            kind::CLOCK => {
+                progress().released.fetch_add(1, Release);
+                true
+            }
+            kind::HANDLER => {
+                // An event that the handler has yet to take absorbs this one.
+                self.earliest[index].store(next, Relaxed);
+                progress()
+                    .event_time
+                    .compare_exchange(0, time + 1, SeqCst, SeqCst)
+                    .is_ok()
+            }
+            kind::WAKE => {
+                let asked = self.shared(alarm).alarm(alarm.index as usize);
+                asked.compare_exchange(time, 0, SeqCst, SeqCst).is_ok()
+            }
+            kind::GIVE_UP => {
+                let tcb = |slot: u32| Tcb::from_slot(slot as usize);
+                let authority = tcb(self.header.own_tcb_slot);
+                let _ = tcb(self.header.console_tcb_slot)
+                    .set_priority(authority, console::LAST_WORD_LEVEL);
+                true
+            }
+            _ => true,
+        };
+        if wakes {
+            Notification::from_slot(alarm.signal_slot as usize).signal();
+        }
+    }
+}
+
+/// The positions of the bits that are set.
+fn ones(mut bits: u32) -> impl Iterator<Item = usize> {
+    core::iter::from_fn(move || {
+        let position = (bits != 0).then(|| bits.trailing_zeros() as usize);
+        bits &= bits.wrapping_sub(1);
+        position
+    })
+}

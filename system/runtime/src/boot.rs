@@ -1,0 +1,80 @@
+//! A thread's first steps.
+
+use core::sync::atomic::Ordering::Release;
+
+use baton_table::NONE;
+use baton_table::boot::RESTARTED;
+use baton_table::instance::{self as table, role};
+
+use crate::{fault, instance, memory, pool, ports};
+
+/// A task, handler or server thread that has not begun its work.
+pub struct Boot {
+    pub(crate) index: usize,
+    pub(crate) record: &'static table::Thread,
+}
+
+impl Boot {
+    /// Threads that run none of the component's code do not return.
+    pub fn enter(argument: usize) -> Self {
+        let index = argument & !(RESTARTED as usize);
+        let boot = Self {
+            index,
+            record: &instance::threads()[index],
+        };
+        if index != argument {
+            fault::refuse_calls(boot.record);
+        }
+        if index != 0 {
+            boot.wait();
+        }
+        if boot.record.role == role::NEST {
+            boot.ready();
+            pool::serve_nest(boot.record);
+        }
+        boot
+    }
+
+    /// Runs `set_up`, with the instance's number, on the first thread, and then lets the others go.
+    pub fn initialise(&self, set_up: impl FnOnce(usize)) {
+        /// Its own frame, which the thread has back before its first job.
+        #[inline(never)]
+        fn run(set_up: impl FnOnce(usize)) {
+            set_up(instance::header().ordinal as usize);
+        }
+        if self.index == 0 {
+            ports::initialise();
+            run(set_up);
+            for other in &instance::threads()[1..] {
+                instance::notification(other.wake_slot).signal();
+            }
+        }
+    }
+
+    /// The port that it serves or handles. The control thread has none.
+    pub fn port(&self) -> Option<usize> {
+        (self.record.port != NONE).then_some(self.record.port as usize)
+    }
+
+    pub fn is_server(&self) -> bool {
+        self.record.role == role::SERVER
+    }
+
+    /// The synthetic body's time for each method, and its calls.
+    pub fn script(&self) -> (&'static [u64], &'static [table::Step]) {
+        (
+            memory::list(self.record.times),
+            memory::list(self.record.steps),
+        )
+    }
+
+    pub(crate) fn wait(&self) {
+        instance::notification(self.record.wake_slot).wait();
+    }
+
+    /// The clock starts once every thread of the system has said this.
+    pub(crate) fn ready(&self) {
+        instance::shared().status().ready.fetch_add(1, Release);
+        instance::tell_console();
+    }
+}

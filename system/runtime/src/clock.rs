@@ -1,0 +1,51 @@
+//! Reading the time, and asking the time server for things. No request blocks.
+
+use core::sync::atomic::Ordering::{Relaxed, SeqCst};
+
+use baton_table::status::Clock;
+
+use crate::{instance, spin};
+
+#[inline]
+pub fn now() -> u64 {
+    let [start, scale] = &instance::shared().status().clock;
+    Clock {
+        start: start.load(Relaxed),
+        scale: scale.load(Relaxed),
+    }
+    .time(baton_board::counter())
+}
+
+pub fn spend(nanoseconds: u64) {
+    let [coarse, fine] = &instance::shared().status().spin_picoseconds;
+    spin::spend(nanoseconds, [coarse.load(Relaxed), fine.load(Relaxed)]);
+}
+
+/// One of this instance's request bits.
+#[derive(Clone, Copy)]
+pub struct Request(usize);
+
+impl Request {
+    pub fn of_thread(thread: usize) -> Self {
+        Self(thread)
+    }
+
+    pub fn of_port(port: usize) -> Self {
+        Self(instance::threads().len() + port)
+    }
+
+    pub fn send(self) {
+        instance::shared().requests()[self.0 / 32].fetch_or(1 << (self.0 % 32), SeqCst);
+        instance::notification(instance::header().timer_slot).signal();
+    }
+
+    /// Replaces any earlier alarm. Zero cancels it.
+    pub fn set_alarm(self, time: u64) {
+        instance::shared().alarm(self.0).store(time, SeqCst);
+        self.send();
+    }
+
+    pub fn has_rung(self) -> bool {
+        instance::shared().alarm(self.0).load(SeqCst) == 0
+    }
+}

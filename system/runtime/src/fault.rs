@@ -1,0 +1,53 @@
+//! A panic, and what an instance's servers do after any fault.
+
+use core::fmt::{self, Write};
+use core::panic::PanicInfo;
+use core::slice;
+use core::sync::atomic::AtomicU8;
+use core::sync::atomic::Ordering::{Relaxed, SeqCst};
+
+use baton_sel4::{Endpoint, MessageInfo};
+use baton_table::instance::{Thread, role};
+use baton_wire::Error;
+
+use crate::instance;
+use crate::pool::Threads;
+
+struct PanicText(slice::Iter<'static, AtomicU8>);
+
+impl Write for PanicText {
+    fn write_str(&mut self, text: &str) -> fmt::Result {
+        for byte in text.bytes() {
+            self.0.next().ok_or(fmt::Error)?.store(byte.max(1), Relaxed);
+        }
+        Ok(())
+    }
+}
+
+/// Leaves the message for the console, and faults so that the root task stops the instance.
+pub fn panicked(info: &PanicInfo) -> ! {
+    let status = instance::shared().status();
+    if status.panicked.swap(1, SeqCst) == 0 {
+        let mut text = PanicText(status.panic_text.iter());
+        // A message that does not fit is cut short.
+        if let Some(location) = info.location() {
+            let _ = write!(text, "{location}: ");
+        }
+        let _ = write!(text, "{}", info.message());
+    }
+    baton_sel4::trap()
+}
+
+/// Answers the call that was cut off, and all later ones, with an error.
+///
+/// The instance's writable memory may be corrupt by now, so this reads only the table.
+pub fn refuse_calls(thread: &'static Thread) -> ! {
+    if thread.role == role::SERVER {
+        let threads = Threads::of(thread);
+        baton_connectors::withdraw_all(&threads, thread.lane as usize, thread.links.count as usize);
+    }
+    let endpoint = Endpoint::from_slot(thread.endpoint_slot as usize);
+    loop {
+        endpoint.reply_recv(MessageInfo::new(Error::Faulted.label(), 0), [0; 4]);
+    }
+}

@@ -1,0 +1,40 @@
+//! This instance's table.
+
+use baton_sel4::Notification;
+use baton_table::instance::{Header, Interface, Port, Thread};
+
+use crate::memory::{self, Shared};
+
+#[inline]
+pub fn header() -> &'static Header {
+    memory::header()
+}
+
+#[inline]
+pub fn threads() -> &'static [Thread] {
+    memory::list(header().threads)
+}
+
+#[inline]
+pub fn ports() -> &'static [Port] {
+    memory::list(header().ports)
+}
+
+pub fn interface_of(thread: &Thread) -> &'static Interface {
+    &memory::list(header().interfaces)[thread.interface as usize]
+}
+
+#[inline]
+pub fn shared() -> Shared {
+    Shared(&header().status)
+}
+
+#[inline]
+pub fn notification(slot: u32) -> Notification {
+    Notification::from_slot(slot as usize)
+}
+
+/// Has the console look at this instance again.
+pub fn tell_console() {
+    notification(header().console_slot).signal();
+}

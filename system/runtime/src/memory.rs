@@ -1,0 +1,135 @@
+//! Typed views of the memory that the root task mapped for this program.
+//!
+//! Every address here comes from the program's read-only table, which the host laid out together
+//! with the mappings. Nothing is ever unmapped.
+
+use core::sync::atomic::{AtomicU32, AtomicU64};
+
+use baton_connectors::{LaneState, LockState, Waiter};
+use baton_sel4::IpcBuffer;
+use baton_table::ring::Ring;
+use baton_table::status::{Location, Progress, Status};
+use baton_table::{Mapped, Span, TABLE_ADDRESS, instance};
+use baton_wire::Width;
+use zerocopy::{FromBytes, Immutable};
+
+/// Made only of atomics, so valid for any bits and sound to share with another program.
+///
+/// # Safety
+/// The type must be as described, with an alignment of at most 8.
+pub unsafe trait Atomic: Sync {}
+
+macro_rules! atomic {
+    ($($kind:ty),*) => {$(
+        // SAFETY: each is an atomic integer, or a `repr(C)` struct of them.
+        unsafe impl Atomic for $kind {}
+    )*};
+}
+atomic!(
+    AtomicU32, AtomicU64, Status, Progress, LaneState, LockState, Waiter
+);
+
+const _: () = assert!(
+    size_of::<LaneState>() <= instance::LANE_BYTES
+        && size_of::<Waiter>() <= instance::WAITER_BYTES
+        && size_of::<LockState>() <= instance::LOCK_BYTES
+);
+
+/// The start of this program's table.
+#[inline]
+pub fn header<T: FromBytes + Immutable>() -> &'static T {
+    &list(Span {
+        offset: 0,
+        count: 1,
+    })[0]
+}
+
+/// A list in this program's table.
+#[inline]
+pub fn list<T: FromBytes + Immutable>(span: Span) -> &'static [T] {
+    let start = (TABLE_ADDRESS + span.offset as usize) as *const T;
+    // SAFETY: the host wrote `count` aligned items there, in pages that nobody can write.
+    unsafe { core::slice::from_raw_parts(start, span.count as usize) }
+}
+
+#[inline]
+pub fn atomics<T: Atomic>(mapped: Mapped) -> &'static [T] {
+    if mapped.count == 0 {
+        return &[];
+    }
+    // SAFETY: the host set aside that many items, aligned to 8, and all access is atomic.
+    unsafe {
+        core::slice::from_raw_parts(mapped.address as usize as *const T, mapped.count as usize)
+    }
+}
+
+pub(crate) fn ipc_buffer(thread: &instance::Thread) -> IpcBuffer {
+    // SAFETY: it is the buffer that the root task gave this thread, and no other uses it.
+    unsafe { IpcBuffer::from_address(thread.ipc_buffer as usize) }
+}
+
+/// One of a device's registers.
+pub(crate) struct Register(usize, Width);
+
+impl Register {
+    pub fn at(registers: Mapped, offset: usize, width: Width) -> Option<Self> {
+        let inside = offset.checked_add(width as usize)? <= registers.count as usize;
+        let address = (registers.address as usize).wrapping_add(offset);
+        (inside && address.is_multiple_of(width as usize)).then_some(Self(address, width))
+    }
+
+    pub fn read(self) -> u32 {
+        // SAFETY: `at` checked that it is aligned and within a device mapping.
+        unsafe {
+            match self.1 {
+                Width::Bits8 => (self.0 as *const u8).read_volatile().into(),
+                Width::Bits16 => (self.0 as *const u16).read_volatile().into(),
+                Width::Bits32 => (self.0 as *const u32).read_volatile(),
+            }
+        }
+    }
+
+    pub fn write(self, value: u32) {
+        // SAFETY: as for `read`. No Rust object lives there.
+        unsafe {
+            match self.1 {
+                Width::Bits8 => (self.0 as *mut u8).write_volatile(value as u8),
+                Width::Bits16 => (self.0 as *mut u16).write_volatile(value as u16),
+                Width::Bits32 => (self.0 as *mut u32).write_volatile(value),
+            }
+        }
+    }
+}
+
+/// The memory that one instance shares with the time server and the console.
+#[derive(Clone, Copy)]
+pub struct Shared(pub &'static Location);
+
+impl Shared {
+    #[inline]
+    pub fn status(self) -> &'static Status {
+        &atomics(self.0.header)[0]
+    }
+
+    #[inline]
+    pub fn progress(self, thread: usize) -> &'static Progress {
+        &atomics(self.0.threads)[thread]
+    }
+
+    #[inline]
+    pub fn requests(self) -> &'static [AtomicU32] {
+        atomics(self.0.requests)
+    }
+
+    #[inline]
+    pub fn alarm(self, request: usize) -> &'static AtomicU64 {
+        &atomics(self.0.alarms)[request]
+    }
+
+    pub fn lines(self) -> Ring<'static> {
+        Ring {
+            cursors: &self.status().ring,
+            words: atomics(self.0.lines),
+        }
+    }
+}

@@ -1,0 +1,25 @@
+//! Every kind of port but calls.
+
+mod dataports;
+mod devices;
+mod events;
+mod semaphores;
+
+use core::sync::atomic::AtomicU32;
+
+use baton_table::instance::Port;
+
+pub use dataports::{read, write};
+pub use devices::{read_device, write_device};
+pub use events::{emit, handling, poll, wait};
+pub use semaphores::{acquire, initialise, post};
+
+use crate::{instance, memory};
+
+fn record(port: usize) -> &'static Port {
+    &instance::ports()[port]
+}
+
+fn word(port: usize) -> &'static AtomicU32 {
+    &memory::atomics(instance::header().port_words)[port]
+}

@@ -1,0 +1,108 @@
+//! The loop of a thread that serves an interface.
+
+use baton_sel4::{Endpoint, IpcBuffer, MessageInfo};
+use baton_table::instance::protocols::{CEILING, CROSS_CORE, INHERITED, PROPAGATED};
+use baton_table::instance::{Caller, Claim};
+use baton_wire::{Error, Exchange, Result};
+
+use crate::thread::{pack, unpack};
+use crate::{Boot, Inside, Thread, cross_core, instance, trace};
+
+/// A call in hand: first the request, then its reply.
+pub struct Request {
+    registers: [usize; 4],
+    /// As the kernel counts it, with the first word.
+    length: usize,
+    buffer: IpcBuffer,
+}
+
+impl Exchange for Request {
+    #[inline(always)]
+    fn read(&mut self, words: &mut [usize]) -> Result<usize> {
+        unpack(self.registers, self.length, self.buffer, words)
+    }
+
+    #[inline(always)]
+    fn write(&mut self, words: &[usize]) {
+        self.registers = pack(self.registers[0], words, self.buffer);
+        self.length = words.len() + 1;
+    }
+}
+
+impl Boot {
+    /// Serves for ever. `PROTOCOLS` names the loops to compile.
+    #[inline(always)]
+    pub fn serve<const PROTOCOLS: u32>(
+        self,
+        handle: impl Fn(&Thread, &Inside, usize, &mut Request) -> Result,
+    ) -> ! {
+        let thread = &Thread::new(&self);
+        let protocol = instance::interface_of(self.record).protocol;
+        let uses = |wanted: u32| PROTOCOLS & wanted & protocol != 0;
+        self.ready();
+        if uses(CEILING | PROPAGATED) {
+            answer_calls(thread, |_| Ok(()), || {}, handle)
+        } else if uses(INHERITED) {
+            let lane = thread
+                .lane
+                .as_ref()
+                .expect("an inherited interface has lanes");
+            let enter = |_| {
+                lane.lock();
+                Ok(())
+            };
+            answer_calls(thread, enter, || lane.unlock(), handle)
+        } else if uses(CROSS_CORE) {
+            let lock = cross_core::Lock::of(thread);
+            answer_calls(
+                thread,
+                |method| lock.enter(thread, method),
+                || lock.leave(),
+                handle,
+            )
+        } else {
+            unreachable!("the program was generated from another plan")
+        }
+    }
+}
+
+/// The protocol may make system calls, but none touches the message beyond its registers.
+#[inline(always)]
+fn answer_calls(
+    thread: &Thread,
+    enter: impl Fn(usize) -> Result,
+    leave: impl Fn(),
+    handle: impl Fn(&Thread, &Inside, usize, &mut Request) -> Result,
+) -> ! {
+    let endpoint = Endpoint::from_slot(thread.record.endpoint_slot as usize);
+    let (mut info, mut badge, mut registers) = endpoint.recv();
+    loop {
+        thread.caller.set(Caller(badge));
+        thread.claim.set(Claim(registers[0]));
+        let method = info.label();
+        let mut request = Request {
+            registers,
+            length: info.length(),
+            buffer: thread.buffer,
+        };
+        trace::arrived(thread, method);
+        let mut outcome = enter(method);
+        if outcome.is_ok() {
+            trace::entered(thread, method);
+            outcome = handle(thread, &Inside::entered(), method, &mut request);
+            trace::left(thread);
+            leave();
+        }
+        let reply = match outcome {
+            Ok(()) => MessageInfo::new(0, request.length),
+            Err(error) => refusal(error),
+        };
+        (info, badge, registers) = endpoint.reply_recv(reply, request.registers);
+    }
+}
+
+#[cold]
+#[inline(always)]
+fn refusal(error: Error) -> MessageInfo {
+    MessageInfo::new(error.label(), 0)
+}

@@ -1,0 +1,63 @@
+//! Using the processor for a given time, by counting rather than by the clock, so that preempted
+//! time does not count.
+//!
+//! The coarse loop is mostly no-ops, which QEMU counts without executing: emulation is quick.
+
+use core::arch::asm;
+
+/// The no-ops in one turn of the coarse loop and of the fine one.
+const COARSE: usize = 248;
+const FINE: usize = 0;
+
+#[inline(never)]
+fn turn<const NOPS: usize>(count: usize) {
+    macro_rules! count_down {
+        ($($step:literal),*) => {
+            asm!(
+                "2:", ".rept {nops}", "nop", ".endr", $($step),*,
+                nops = const NOPS, count = inout(reg) count => _, options(nomem, nostack),
+            )
+        };
+    }
+    if count == 0 {
+        return;
+    }
+    // SAFETY: it touches one register and the flags, and ends because `count` is not zero.
+    unsafe {
+        #[cfg(target_arch = "x86_64")]
+        count_down!("dec {count}", "jnz 2b");
+        #[cfg(target_arch = "arm")]
+        count_down!("subs {count}, {count}, #1", "bne 2b");
+        #[cfg(target_arch = "aarch64")]
+        count_down!("subs {count}, {count}, #1", "b.ne 2b");
+    }
+}
+
+/// The picoseconds that one turn of each loop takes. `now` reads nanoseconds.
+pub fn calibrate(now: impl Fn() -> u64) -> [u64; 2] {
+    let measure = |run: fn(usize), turns: usize| {
+        // The least of a few tries leaves out a kernel tick, and the difference the clock's cost.
+        let time = |turns| {
+            let once = |_| {
+                let start = now();
+                run(turns);
+                now() - start
+            };
+            (0..3).map(once).min().unwrap_or(0)
+        };
+        let extra = time(turns + turns / 8).saturating_sub(time(turns / 8));
+        ((extra * 1000 + turns as u64 / 2) / turns as u64).max(1)
+    };
+    [measure(turn::<COARSE>, 2000), measure(turn::<FINE>, 50_000)]
+}
+
+pub fn spend(nanoseconds: u64, [coarse, fine]: [u64; 2]) {
+    let picoseconds = nanoseconds.saturating_mul(1000);
+    let mut turns = picoseconds / coarse;
+    turn::<FINE>(((picoseconds - turns * coarse) / fine) as usize);
+    while turns > 0 {
+        let now = usize::try_from(turns).unwrap_or(usize::MAX);
+        turn::<COARSE>(now);
+        turns -= now as u64;
+    }
+}

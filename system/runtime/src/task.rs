@@ -1,0 +1,102 @@
+//! The loop of a thread that runs jobs, and the score that it keeps.
+
+use core::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
+
+use baton_table::instance::role;
+use baton_table::status::{Progress, activity};
+use baton_wire::Result;
+
+use crate::{Boot, Thread, clock, instance, ports, print_line, trace};
+
+impl Boot {
+    /// Makes the task's state, then runs a job for each release.
+    #[inline(always)]
+    pub fn run_task<T>(
+        self,
+        new: impl FnOnce() -> T,
+        job: impl Fn(&mut T, &Thread) -> Result,
+    ) -> ! {
+        let mut state = new();
+        self.run_jobs(&mut |thread| job(&mut state, thread))
+    }
+
+    fn run_jobs(self, job: &mut dyn FnMut(&Thread) -> Result) -> ! {
+        let thread = &Thread::new(&self);
+        let progress = thread.progress();
+        let task = &self.record.task;
+        self.ready();
+        if self.record.role == role::HANDLER {
+            loop {
+                let release = self.next_event(progress);
+                ports::handling(self.record.port as usize, || thread.run_job(release, job));
+            }
+        }
+        // Releases are counted, so a job that overruns loses none of the later ones.
+        for number in 0..task.jobs {
+            while progress.released.load(Acquire) == number as u32 {
+                self.wait();
+            }
+            progress.activity.store(activity::IN_JOB, Relaxed);
+            thread.run_job(task.offset + number * task.period, job);
+        }
+        loop {
+            self.wait();
+        }
+    }
+
+    fn next_event(&self, progress: &Progress) -> u64 {
+        while progress.event_time.load(SeqCst) == 0 {
+            self.wait();
+        }
+        // In this order, so that the console never sees a handler with work as idle.
+        progress.activity.store(activity::IN_JOB, SeqCst);
+        progress.event_time.swap(0, SeqCst) - 1
+    }
+}
+
+impl Thread<'_> {
+    fn progress(&self) -> &'static Progress {
+        instance::shared().progress(self.index)
+    }
+
+    fn run_job(&self, release: u64, job: &mut dyn FnMut(&Thread) -> Result) {
+        self.release.set(release);
+        trace::job_started(self, release);
+        let outcome = job(self);
+        let response = clock::now().saturating_sub(release);
+        trace::job_completed(self);
+        if let Err(error) = outcome {
+            print_line(format_args!("a job failed: {error}"));
+        }
+
+        // Only this thread writes its score.
+        let Progress {
+            jobs,
+            misses,
+            worst_response,
+            ..
+        } = self.progress();
+        if response > self.record.task.deadline {
+            misses.store(misses.load(Relaxed) + 1, Relaxed);
+        }
+        worst_response.store(worst_response.load(Relaxed).max(response), Relaxed);
+        jobs.store(jobs.load(Relaxed) + 1, Release);
+        self.pause(activity::BETWEEN_JOBS);
+    }
+
+    /// Runs `wait`, marked so that a task which only ever waits does not hold up the end of a run.
+    pub(crate) fn waiting<T>(&self, wait: impl FnOnce() -> T) -> T {
+        self.pause(activity::WAITING);
+        let result = wait();
+        self.progress().activity.store(activity::IN_JOB, SeqCst);
+        result
+    }
+
+    /// Once releases are over, the console waits to hear of this.
+    fn pause(&self, activity: u32) {
+        self.progress().activity.store(activity, SeqCst);
+        if clock::now() >= instance::header().duration {
+            instance::tell_console();
+        }
+    }
+}

@@ -1,0 +1,217 @@
+//! A running thread: what its component's code can ask of seL4.
+
+use core::cell::Cell;
+
+use baton_connectors::Lane;
+use baton_sel4::{Endpoint, IpcBuffer, MessageInfo};
+use baton_table::Span;
+use baton_table::instance::{self as table, Caller, Claim, Link, protocols, role};
+use baton_wire::{Error, Platform, Result, Width};
+
+use crate::pool::Threads;
+use crate::{Boot, clock, instance, memory, ports, trace};
+
+/// The words of a message that travel in registers, after the first.
+const IN_REGISTERS: usize = 3;
+
+/// Its cells keep it from being handed to another thread. The lifetime is the host's, unused here.
+pub struct Thread<'a> {
+    pub(crate) index: usize,
+    pub(crate) record: &'a table::Thread,
+    pub(crate) buffer: IpcBuffer,
+    /// Where boosts can reach it.
+    pub(crate) lane: Option<Lane<'static, Threads>>,
+    pub(crate) caller: Cell<Caller>,
+    pub(crate) claim: Cell<Claim>,
+    pub(crate) release: Cell<u64>,
+    first_link: usize,
+    level: u8,
+}
+
+impl Thread<'static> {
+    pub(crate) fn new(boot: &Boot) -> Self {
+        let record = boot.record;
+        let boostable =
+            record.role == role::SERVER && instance::interface_of(record).lanes.count > 0;
+        let (requestor, level) = (record.task.requestor as u16, record.level as u8);
+        Self {
+            index: boot.index,
+            record,
+            buffer: memory::ipc_buffer(record),
+            lane: boostable.then(|| Threads::of(record).pool().lane(record.lane as usize)),
+            caller: Cell::new(Caller::only(requestor, level)),
+            claim: Cell::new(Claim::new(requestor, level)),
+            release: Cell::new(0),
+            first_link: record.first_link_slot as usize,
+            level,
+        }
+    }
+}
+
+impl Thread<'_> {
+    #[inline(always)]
+    fn checked_requestor(&self) -> u16 {
+        self.caller
+            .get()
+            .requestor()
+            .unwrap_or_else(|set| self.claimed_requestor(set))
+    }
+
+    /// A client that names a task which never reaches it is taken for the first that does.
+    #[inline(never)]
+    fn claimed_requestor(&self, set: u16) -> u16 {
+        let sets: &[Span] = memory::list(instance::header().requestor_sets);
+        let allowed: &[u16] = memory::list(sets[usize::from(set)]);
+        allowed[allowed
+            .binary_search(&self.claim.get().requestor())
+            .unwrap_or(0)]
+    }
+
+    /// Whether it runs at its flow's level, rather than at a ceiling.
+    fn follows_its_flow(&self) -> bool {
+        const FOLLOWERS: u32 = protocols::PROPAGATED | protocols::INHERITED;
+        self.record.role != role::SERVER
+            || instance::interface_of(self.record).protocol & FOLLOWERS != 0
+    }
+}
+
+/// Returns the registers, and leaves the rest of `words` in the buffer.
+#[inline(always)]
+pub(crate) fn pack(first: usize, words: &[usize], buffer: IpcBuffer) -> [usize; 4] {
+    if words.len() > IN_REGISTERS {
+        buffer.write(1 + IN_REGISTERS, &words[IN_REGISTERS..]);
+    }
+    let word = |index: usize| words.get(index).copied().unwrap_or(0);
+    [first, word(0), word(1), word(2)]
+}
+
+/// Copies a message of `length`, less its first word, into `words`.
+#[inline(always)]
+pub(crate) fn unpack(
+    registers: [usize; 4],
+    length: usize,
+    buffer: IpcBuffer,
+    words: &mut [usize],
+) -> Result<usize> {
+    let length = length.wrapping_sub(1);
+    // Registers past the length hold nothing of use, and decoding rejects a message that needs them.
+    let near = words.len().min(IN_REGISTERS);
+    words[..near].copy_from_slice(&registers[1..=near]);
+    if words.len() > IN_REGISTERS && length > IN_REGISTERS {
+        let far = words
+            .get_mut(IN_REGISTERS..length)
+            .ok_or(Error::Malformed)?;
+        buffer.read(1 + IN_REGISTERS, far);
+    }
+    Ok(length)
+}
+
+impl Platform for Thread<'_> {
+    #[inline(always)]
+    fn call(
+        &self,
+        link: usize,
+        method: usize,
+        request: &[usize],
+        reply: &mut [usize],
+    ) -> Result<usize> {
+        trace::calling(self, link, method);
+        let boost = self.lane.as_ref().and_then(|lane| lane.begin_call(link));
+        let claim = Claim::new(self.checked_requestor(), boost.unwrap_or(self.level));
+        let (info, registers) = Endpoint::from_slot(self.first_link + link).call(
+            MessageInfo::new(method, request.len() + 1),
+            pack(claim.0, request, self.buffer),
+        );
+        if let Some(lane) = &self.lane {
+            lane.end_call();
+        }
+        trace::returned(self);
+        match info.label() {
+            0 => unpack(registers, info.length(), self.buffer, reply),
+            label => Err(Error::from_label(label)),
+        }
+    }
+
+    fn can_call(&self, link: usize) -> bool {
+        memory::list::<Link>(self.record.links)[link].connected != 0
+    }
+
+    fn priority(&self) -> u16 {
+        let level = if self.follows_its_flow() {
+            self.lane
+                .as_ref()
+                .and_then(Lane::boost)
+                .unwrap_or(self.level)
+        } else {
+            self.claim.get().level().min(self.caller.get().top_level())
+        };
+        let priorities: &[u16] = memory::list(instance::header().priorities);
+        priorities[usize::from(level)]
+    }
+
+    #[inline]
+    fn requestor(&self) -> usize {
+        self.checked_requestor().into()
+    }
+
+    #[inline]
+    fn now(&self) -> u64 {
+        clock::now()
+    }
+
+    fn release(&self) -> u64 {
+        self.release.get()
+    }
+
+    fn sleep_until(&self, time: u64) {
+        if time > clock::now() {
+            let request = clock::Request::of_thread(self.index);
+            request.set_alarm(time);
+            self.waiting(|| {
+                while !request.has_rung() {
+                    instance::notification(self.record.wake_slot).wait();
+                }
+            });
+        }
+    }
+
+    fn spend(&self, nanoseconds: u64) {
+        clock::spend(nanoseconds);
+    }
+
+    fn emit(&self, port: usize) {
+        ports::emit(port);
+    }
+
+    fn poll(&self, port: usize) -> bool {
+        ports::poll(port)
+    }
+
+    fn wait(&self, port: usize, until: Option<u64>) -> Result {
+        self.waiting(|| ports::wait(port, until))
+    }
+
+    fn acquire(&self, port: usize, block: bool) -> bool {
+        ports::acquire(port, false) || block && self.waiting(|| ports::acquire(port, true))
+    }
+
+    fn post(&self, port: usize) {
+        ports::post(port);
+    }
+
+    fn read(&self, port: usize, offset: usize, bytes: &mut [u8]) -> Result {
+        ports::read(port, offset, bytes)
+    }
+
+    fn write(&self, port: usize, offset: usize, bytes: &[u8]) -> Result {
+        ports::write(port, offset, bytes)
+    }
+
+    fn read_device(&self, port: usize, at: usize, width: Width) -> Result<u32> {
+        ports::read_device(port, at, width)
+    }
+
+    fn write_device(&self, port: usize, at: usize, width: Width, value: u32) -> Result {
+        ports::write_device(port, at, width, value)
+    }
+}

@@ -1,0 +1,186 @@
+//! What one instance knows about itself. Slot 0 is always empty, and stands for "none".
+
+use crate::status::Location;
+use crate::{Mapped, Span, records};
+
+/// Room for one lane's protocol state, and for one interface's.
+pub const LANE_BYTES: usize = 24;
+pub const WAITER_BYTES: usize = 16;
+pub const LOCK_BYTES: usize = 12;
+
+/// An absent period, deadline or end.
+pub const NEVER: u64 = u64::MAX;
+
+records! {
+    pub struct Header {
+        /// Jobs are released before this time.
+        pub duration: u64,
+        /// Which instance of its component type this is.
+        pub ordinal: u32,
+        pub console_slot: u32,
+        pub timer_slot: u32,
+        pub reserved: u32,
+        pub status: Location,
+        /// A word for each port: a semaphore's count, or whether a thread waits for an event.
+        pub port_words: Mapped,
+        pub threads: Span,
+        pub ports: Span,
+        pub interfaces: Span,
+        /// The spec's priority (`u16`) for each level.
+        pub priorities: Span,
+        /// Sorted lists ([`Span`]s of `u16`) of the requestors that a [`Caller`] may name.
+        pub requestor_sets: Span,
+    }
+
+    pub struct Thread {
+        /// A constant of [`role`].
+        pub role: u32,
+        /// The port that it serves or handles, or [`crate::NONE`] for the control thread.
+        pub port: u32,
+        /// Which of the instance's interfaces it belongs to, and which of its lanes it is.
+        pub interface: u32,
+        pub lane: u32,
+        pub level: u32,
+        pub core: u32,
+        pub ipc_buffer: u32,
+        pub tcb_slot: u32,
+        pub endpoint_slot: u32,
+        /// Signalled by the time server, and once at boot by thread 0.
+        pub wake_slot: u32,
+        /// Signalled when a lock is handed to it.
+        pub grant_slot: u32,
+        /// The endpoint of link 0. The others follow.
+        pub first_link_slot: u32,
+        pub links: Span,
+        pub task: Task,
+        /// For the synthetic body: nanoseconds (`u64`) by method, and then its [`Step`]s.
+        pub times: Span,
+        pub steps: Span,
+    }
+
+    pub struct Task {
+        pub offset: u64,
+        pub period: u64,
+        pub deadline: u64,
+        /// How many jobs a control thread runs.
+        pub jobs: u64,
+        pub requestor: u64,
+    }
+
+    /// One thread's view of one `uses` port.
+    pub struct Link {
+        pub connected: u32,
+        pub nest_slot: u32,
+    }
+
+    pub struct Step {
+        pub link: u32,
+        pub method: u32,
+        pub count: u32,
+    }
+
+    pub struct Interface {
+        /// One constant of [`protocols`].
+        pub protocol: u32,
+        pub top_level: u32,
+        /// Its lanes are consecutive threads.
+        pub first_thread: u32,
+        pub lanes: Mapped,
+        pub waiters: Mapped,
+        pub lock: Mapped,
+    }
+
+    pub struct Port {
+        /// The notification of an event or semaphore, or the capability to I/O ports.
+        pub slot: u32,
+        pub interrupt_slot: u32,
+        /// [`WRITABLE`], [`DEVICE`], [`LEVEL_TRIGGERED`] and [`HAS_HANDLERS`].
+        pub flags: u32,
+        /// A semaphore's first and largest count, or the first and last I/O port.
+        pub first: u32,
+        pub last: u32,
+        /// The bytes of a dataport or of a device's registers.
+        pub memory: Mapped,
+        /// The slots (`u32`) of the notifications that an `emits` port signals itself.
+        pub listeners: Span,
+    }
+}
+
+pub const WRITABLE: u32 = 1;
+pub const DEVICE: u32 = 2;
+pub const LEVEL_TRIGGERED: u32 = 4;
+/// Emitting also asks the time server to release a handler.
+pub const HAS_HANDLERS: u32 = 8;
+
+/// The badges on an event's notification.
+pub const EVENT_BADGE: u32 = 1;
+pub const TIMEOUT_BADGE: u32 = 2;
+
+pub mod role {
+    /// Released by the clock.
+    pub const TASK: u32 = 0;
+    /// Released by events.
+    pub const HANDLER: u32 = 1;
+    pub const SERVER: u32 = 2;
+    pub const NEST: u32 = 3;
+}
+
+/// The ways to serve an interface. They are bits, so that a program can hold only those it uses.
+pub mod protocols {
+    pub const CEILING: u32 = 1;
+    pub const PROPAGATED: u32 = 2;
+    pub const INHERITED: u32 = 4;
+    pub const CROSS_CORE: u32 = 8;
+    pub const ALL: u32 = 15;
+}
+
+/// The badge on a link. The kernel delivers it, so it limits what the client can claim.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Caller(pub usize);
+
+impl Caller {
+    const SEVERAL: usize = 1 << 24;
+
+    /// A client that works for one task only.
+    pub const fn only(requestor: u16, top_level: u8) -> Self {
+        Self(requestor as usize | (top_level as usize) << 16)
+    }
+
+    /// A client that may name any requestor in one of [`Header::requestor_sets`].
+    pub const fn any_of(set: u16, top_level: u8) -> Self {
+        Self(Self::only(set, top_level).0 | Self::SEVERAL)
+    }
+
+    /// Its only requestor, or else the index of its set.
+    #[inline(always)]
+    pub const fn requestor(self) -> Result<u16, u16> {
+        if self.0 & Self::SEVERAL == 0 {
+            Ok(self.0 as u16)
+        } else {
+            Err(self.0 as u16)
+        }
+    }
+
+    pub const fn top_level(self) -> u8 {
+        (self.0 >> 16) as u8
+    }
+}
+
+/// The first word of a request: what the client says of itself.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Claim(pub usize);
+
+impl Claim {
+    #[inline(always)]
+    pub const fn new(requestor: u16, level: u8) -> Self {
+        Self(requestor as usize | (level as usize) << 16)
+    }
+
+    pub const fn requestor(self) -> u16 {
+        self.0 as u16
+    }
+
+    pub const fn level(self) -> u8 {
+        (self.0 >> 16) as u8
+    }
+}

@@ -1,0 +1,114 @@
+//! The memory that an instance shares with the time server and the console.
+//!
+//! The instance can write all of it, so those two must work whatever it holds.
+
+use core::sync::atomic::{AtomicU8, AtomicU32, AtomicU64};
+
+use crate::{Mapped, records};
+
+records! {
+    /// Where one program sees the parts.
+    pub struct Location {
+        /// One [`Status`].
+        pub header: Mapped,
+        /// A [`Progress`] for each thread.
+        pub threads: Mapped,
+        /// Words of bits that ask the time server for something: a bit for each thread, then one
+        /// for each port.
+        pub requests: Mapped,
+        /// For each of those bits, when to be woken; zero once that has happened.
+        pub alarms: Mapped,
+        /// The words of a [`crate::ring::Ring`].
+        pub lines: Mapped,
+    }
+}
+
+pub const PANIC_BYTES: usize = 256;
+
+#[repr(C)]
+pub struct Status {
+    /// Written by the time server before the start.
+    pub clock: [AtomicU64; 2],
+    pub spin_picoseconds: [AtomicU64; 2],
+    /// How many threads have finished setting up.
+    pub ready: AtomicU32,
+    pub ring: crate::ring::Cursors,
+    pub panicked: AtomicU32,
+    /// Ends at the first zero.
+    pub panic_text: [AtomicU8; PANIC_BYTES],
+}
+
+#[repr(C)]
+pub struct Progress {
+    pub jobs: AtomicU64,
+    pub misses: AtomicU64,
+    pub worst_response: AtomicU64,
+    /// One more than the time of the event that a handler has yet to take, or zero.
+    pub event_time: AtomicU64,
+    /// How many jobs the clock has released, wrapping.
+    pub released: AtomicU32,
+    /// A constant of [`activity`].
+    pub activity: AtomicU32,
+}
+
+pub mod activity {
+    pub const BETWEEN_JOBS: u32 = 0;
+    pub const IN_JOB: u32 = 1;
+    /// In a job, asleep or waiting for an event.
+    pub const WAITING: u32 = 2;
+}
+
+/// Turns the board's counter into nanoseconds since the common start.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Clock {
+    pub start: u64,
+    /// Nanoseconds a tick, with 32 bits of fraction.
+    pub scale: u64,
+}
+
+impl Clock {
+    pub fn new(start: u64, ticks_per_second: u64) -> Self {
+        Self {
+            start,
+            scale: (1_000_000_000 << 32) / ticks_per_second,
+        }
+    }
+
+    #[inline]
+    pub fn time(self, counter: u64) -> u64 {
+        let ticks = u128::from(counter.saturating_sub(self.start));
+        ((ticks * u128::from(self.scale)) >> 32) as u64
+    }
+
+    /// How many ticks cover `nanoseconds`, or a second if that is less.
+    #[inline]
+    pub fn ticks(self, nanoseconds: u64) -> u64 {
+        (nanoseconds.min(1_000_000_000) << 32).div_ceil(self.scale)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Clock;
+
+    #[test]
+    fn a_century_of_ticks_converts_to_within_a_part_in_a_billion() {
+        const CENTURY: u64 = 100 * 365 * 86_400;
+        for hertz in [19_200_000, 62_500_000, 1_000_000_000, 3_700_000_000] {
+            let time = Clock::new(7, hertz).time(7 + CENTURY * hertz);
+            assert!(
+                (CENTURY * 1_000_000_000).abs_diff(time) < CENTURY,
+                "{hertz} Hz"
+            );
+        }
+    }
+
+    #[test]
+    fn a_wait_is_never_short() {
+        let clock = Clock::new(0, 19_200_000);
+        for wait in [1, 52, 53, 999_999, 1_000_000_000] {
+            assert!(clock.time(clock.ticks(wait)) >= wait);
+            assert!(clock.time(clock.ticks(wait) - 1) < wait);
+        }
+    }
+}
