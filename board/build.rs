@@ -9,7 +9,8 @@ fn main() -> io::Result<()> {
     let code = if env::var_os("CARGO_CFG_BATON_TARGET").is_some() {
         println!("cargo::rerun-if-env-changed=BATON_BOARD");
         let board = env::var("BATON_BOARD").expect("BATON_BOARD must name a board");
-        let drivers = here.join(board).join("drivers.rs");
+        // Projects share this output, so it must not name the link in one of them.
+        let drivers = here.join(board).join("drivers.rs").canonicalize()?;
         format!("#[path = {drivers:?}]\nmod drivers;\n")
     } else {
         println!("cargo::rerun-if-changed=.");

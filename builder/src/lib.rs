@@ -2,6 +2,17 @@
 
 pub mod bindings;
 pub mod board;
+pub mod cache;
+mod cargo;
+pub mod files;
 pub mod image;
 pub mod kernel;
 pub mod layout;
+mod pipeline;
+mod programs;
+pub mod project;
+mod sdk;
+mod target;
+
+pub use pipeline::{Built, Event, Options, Refusal, build};
+pub use target::Target;

@@ -1,6 +1,7 @@
 //! The `baton` command.
 
 mod commands;
+mod debugger;
 mod output;
 mod overheads;
 mod reports;

@@ -1,9 +1,11 @@
 //! Results on standard output, as text or as one JSON document, and the exit status.
 
-use std::fmt::{self, Display};
+use std::fmt::Display;
 use std::io::{self, Write};
 use std::process::ExitCode;
 
+/// As an error, it gives status 1.
+pub use baton_builder::Refusal;
 use serde::Serialize;
 use serde_json::{Map, Value};
 
@@ -22,18 +24,6 @@ impl From<bool> for Answer {
         if yes { Self::Yes } else { Self::No }
     }
 }
-
-/// An error that lies in the user's system rather than in Baton or the machine: status 1.
-#[derive(Debug)]
-pub struct Refusal(pub String);
-
-impl Display for Refusal {
-    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
-        formatter.write_str(&self.0)
-    }
-}
-
-impl std::error::Error for Refusal {}
 
 pub struct Output {
     json: bool,
@@ -58,6 +48,15 @@ impl Output {
     pub fn line(&mut self, text: impl Display) {
         if !self.json {
             self.write(format!("{text}\n").as_bytes());
+        }
+    }
+
+    /// Passes on what a guest says: to standard output, or under `--json` to standard error.
+    pub fn stream(&mut self, bytes: &[u8]) {
+        if self.json {
+            let _ = io::stderr().write_all(bytes);
+        } else {
+            self.write(bytes);
         }
     }
 

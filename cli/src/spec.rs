@@ -30,6 +30,14 @@ impl SpecArgs {
         }
     }
 
+    /// The project's folder, which is the spec's.
+    pub fn folder(&self) -> PathBuf {
+        match self.path().parent() {
+            Some(folder) if !folder.as_os_str().is_empty() => folder.to_owned(),
+            _ => ".".into(),
+        }
+    }
+
     /// Prints the diagnostics, and refuses a spec that has errors.
     pub fn load(&self, output: &mut Output) -> anyhow::Result<Plan> {
         let options = Options {

@@ -2,9 +2,14 @@
 
 mod analyze;
 mod check;
-mod completions;
 mod graph;
 mod simulate;
+pub mod build;
+mod cargo;
+mod completions;
+mod doctor;
+mod generate;
+mod run;
 
 use crate::output::{Answer, Output};
 
@@ -18,6 +23,16 @@ pub enum Command {
     Graph(graph::Args),
     /// Estimate how likely each task is to respond in time, without booting
     Simulate(simulate::Args),
+    /// Build a boot image
+    Build(build::Args),
+    /// Build a system, boot it in QEMU, and show each task's response times
+    Run(run::Args),
+    /// Write the connector code, for `cargo check`, `cargo test` and editors
+    Generate(generate::Args),
+    /// Say what this machine lacks, and how to install it
+    Doctor(doctor::Args),
+    #[command(hide = true)]
+    Cargo(cargo::Args),
     /// Print a completion script for a shell
     Completions(completions::Args),
 }
@@ -29,6 +44,11 @@ impl Command {
             Self::Analyze(args) => analyze::run(args, output),
             Self::Graph(args) => graph::run(args, output),
             Self::Simulate(args) => simulate::run(args, output),
+            Self::Build(args) => build::run(args, output),
+            Self::Run(args) => run::run(args, output),
+            Self::Generate(args) => generate::run(args, output),
+            Self::Doctor(args) => doctor::run(args, output),
+            Self::Cargo(args) => cargo::run(args, output),
             Self::Completions(args) => completions::run(args, output),
         }
     }

@@ -1,0 +1,327 @@
+//! Compiles a project's library with cargo, in a target folder that all projects share, and links
+//! programs from it.
+//!
+//! Cargo runs in the project itself, so its lock file, patches and path dependencies mean what they
+//! mean to plain `cargo`.
+
+use std::collections::BTreeMap;
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Output};
+
+use anyhow::{Context, Result, bail};
+use serde::Deserialize;
+
+use crate::files::{self, Lock};
+use crate::project::Project;
+use crate::{Event, Options, Refusal, Target, sdk};
+
+/// Every setting is stated, so that a project's own `release` profile changes nothing.
+const PROFILE: [&str; 11] = [
+    "inherits='release'",
+    "opt-level=3",
+    "codegen-units=1",
+    "lto='off'",
+    "panic='abort'",
+    "debug='line-tables-only'",
+    "strip=false",
+    "incremental=false",
+    "debug-assertions=false",
+    "overflow-checks=true",
+    "package.'*'.overflow-checks=false",
+];
+
+/// Starts of the names of variables through which a user's own cargo settings would reach us.
+const FOREIGN_SETTINGS: [&str; 5] = [
+    "CARGO_BUILD_RUST",
+    "CARGO_INCREMENTAL",
+    "CARGO_PROFILE_",
+    "CARGO_TARGET_",
+    "RUSTC_WORKSPACE_WRAPPER",
+];
+
+/// A compiled project. No other build touches the shared target folder while this lives.
+pub(crate) struct Compiled<'a> {
+    project: &'a Project,
+    target: &'a Target,
+    options: &'a Options<'a>,
+    lock: Lock,
+    /// The compiled library of each package.
+    libraries: BTreeMap<PathBuf, PathBuf>,
+    search_paths: Vec<String>,
+}
+
+#[derive(Deserialize)]
+struct Metadata {
+    packages: Vec<Package>,
+    workspace_root: PathBuf,
+}
+
+#[derive(Deserialize)]
+struct Package {
+    id: String,
+    version: String,
+    /// `None` for a package in a local folder.
+    source: Option<String>,
+}
+
+#[derive(Deserialize)]
+#[serde(tag = "reason", rename_all = "kebab-case")]
+enum Message {
+    CompilerArtifact {
+        manifest_path: PathBuf,
+        filenames: Vec<PathBuf>,
+    },
+    CompilerMessage {
+        package_id: String,
+        message: Diagnostic,
+    },
+    BuildScriptExecuted {
+        linked_paths: Vec<String>,
+    },
+    #[serde(other)]
+    Other,
+}
+
+#[derive(Deserialize)]
+struct Diagnostic {
+    level: String,
+    rendered: String,
+}
+
+impl<'a> Compiled<'a> {
+    pub fn new(project: &'a Project, target: &'a Target, options: &'a Options) -> Result<Self> {
+        let waiting = || options.tell(Event::Step("Waiting for another build"));
+        let mut compiled = Self {
+            project,
+            target,
+            options,
+            lock: Lock::take(&options.cache.cargo(), waiting)?,
+            libraries: BTreeMap::new(),
+            search_paths: Vec::new(),
+        };
+        let _lock_file = project.lend_lock_file()?;
+        // Until `hide_paths` fills it, this must at least exist.
+        files::write(&compiled.path_flags(), "")?;
+        let metadata = compiled.resolve()?;
+        compiled.hide_paths(&metadata.workspace_root)?;
+        let packages = metadata.packages.into_iter();
+        let own = packages.filter(|it| it.source.is_none() && it.version != sdk::version());
+        let own: Vec<_> = own.map(|package| package.id).collect();
+        compiled.evict_namesakes(&own)?;
+        compiled.build(&own)?;
+        Ok(compiled)
+    }
+
+    /// Links the program whose whole source is `body`. `crates` gives it libraries by name, each
+    /// from the package in that folder of the project.
+    pub fn link(&self, body: &str, crates: &[(&str, &Path)]) -> Result<Vec<u8>> {
+        let scratch = self.options.cache.cargo();
+        let source = format!("#![no_std]\n#![no_main]\n{body}\n");
+        files::write(&scratch.join("program.rs"), source)?;
+        let mut rustc = self.command(&self.target.toolchain.rustc)?;
+        rustc
+            .arg(scratch.join("program.rs"))
+            .args(["--edition=2024", "--target", &self.target.toolchain.target])
+            .args(["-Copt-level=3", "-Ccodegen-units=1", "-Cpanic=abort"])
+            .args(["-Cdebuginfo=line-tables-only", "--out-dir"])
+            .arg(&scratch)
+            .args(self.flags());
+        for (name, folder) in crates {
+            let manifest = self.project.root().join(folder).join("Cargo.toml");
+            let library = self.libraries.get(&manifest).ok_or_else(|| {
+                let manifest = manifest.display();
+                Refusal(format!(
+                    "the project does not build the library of {manifest}"
+                ))
+            })?;
+            rustc.arg(format!("--extern={name}={}", library.display()));
+        }
+        rustc.args(self.search_paths.iter().map(|path| format!("-L{path}")));
+        let output = run(&mut rustc)?;
+        if !output.status.success() {
+            bail!(Refusal(format!(
+                "cannot link `{body}`:\n{}",
+                errors(&output)
+            )));
+        }
+        files::read(&scratch.join("program"))
+    }
+
+    /// Settles the versions of dependencies, using the network only if it must.
+    fn resolve(&self) -> Result<Metadata> {
+        let metadata = || -> Result<Command> {
+            let mut cargo = self.cargo("metadata")?;
+            cargo.args(["--format-version=1", "--filter-platform"]);
+            cargo.arg(&self.target.toolchain.target);
+            Ok(cargo)
+        };
+        let mut output = run(metadata()?.arg("--offline"))?;
+        if !output.status.success() {
+            self.options.tell(Event::Step("Fetching dependencies"));
+            output = run(&mut metadata()?)?;
+        }
+        if !output.status.success() {
+            bail!("cargo cannot load the project:\n{}", errors(&output));
+        }
+        serde_json::from_slice(&output.stdout).context("cannot read cargo's metadata")
+    }
+
+    /// Keeps this machine's paths out of the programs. The flags go through a file, because cargo
+    /// would compile everything again if it saw them change from one project to the next.
+    fn hide_paths(&self, workspace: &Path) -> Result<()> {
+        let mut paths = vec![
+            (workspace.to_owned(), "."),
+            (self.options.cache.path().to_owned(), "/baton"),
+        ];
+        let cargo_home = std::env::var_os("CARGO_HOME").map(PathBuf::from);
+        if let Some(home) = cargo_home.or_else(|| Some(std::env::home_dir()?.join(".cargo"))) {
+            // Each registry's folder is named after its host, which differs behind a mirror.
+            let registries = fs::read_dir(home.join("registry/src"))
+                .into_iter()
+                .flatten();
+            paths.extend(registries.flatten().map(|it| (it.path(), "/registry")));
+            paths.push((home, "/cargo"));
+        }
+        // The last match wins, so a folder goes before those inside it.
+        paths.sort();
+        let flag =
+            |(from, to): &(PathBuf, _)| format!("--remap-path-prefix={}={to}\n", from.display());
+        files::write(
+            &self.path_flags(),
+            paths.iter().map(flag).collect::<String>(),
+        )
+    }
+
+    /// Cargo would take the library of another project, of the same name and newer than our
+    /// sources, for ours. So unless we were the last to build here, `own` packages start afresh.
+    fn evict_namesakes(&self, own: &[String]) -> Result<()> {
+        let link = self.project.root().join(crate::project::SDK_PATH);
+        let since = fs::symlink_metadata(link)?.modified()?;
+        let owner = format!("{own:?} {since:?} {}", self.target.toolchain.target);
+        let record = self.options.cache.cargo().join("owner");
+        if fs::read_to_string(&record).is_ok_and(|last| last == owner) {
+            return Ok(());
+        }
+        let mut clean = self.cargo_on_target("clean")?;
+        clean.args(own.iter().map(|id| format!("--package={id}")));
+        let output = run(&mut clean)?;
+        if !output.status.success() {
+            bail!("cargo cannot clean the project:\n{}", errors(&output));
+        }
+        files::write(&record, owner)
+    }
+
+    fn build(&mut self, own: &[String]) -> Result<()> {
+        let format = match self.options.colour {
+            true => "--message-format=json-diagnostic-rendered-ansi",
+            false => "--message-format=json",
+        };
+        let output = run(self.cargo_on_target("build")?.args(["--lib", format]))?;
+        let mut rejected = false;
+        let lines = output.stdout.split(|&byte| byte == b'\n');
+        for message in lines.filter_map(|line| serde_json::from_slice(line).ok()) {
+            match message {
+                Message::CompilerArtifact {
+                    manifest_path,
+                    filenames,
+                } => self.note_library(manifest_path, &filenames),
+                Message::BuildScriptExecuted { linked_paths } => {
+                    self.search_paths.extend(linked_paths)
+                }
+                Message::CompilerMessage {
+                    package_id,
+                    message,
+                } => {
+                    let is_error = message.level == "error";
+                    rejected |= is_error && !package_id.ends_with(&sdk::version());
+                    if is_error || own.contains(&package_id) {
+                        self.options.tell(Event::Compiler(&message.rendered));
+                    }
+                }
+                Message::Other => {}
+            }
+        }
+        if rejected {
+            bail!(Refusal("the components do not compile".to_owned()));
+        } else if !output.status.success() {
+            bail!("cargo failed:\n{}", errors(&output));
+        }
+        Ok(())
+    }
+
+    fn note_library(&mut self, manifest: PathBuf, filenames: &[PathBuf]) {
+        for file in filenames {
+            let folder = file.parent().unwrap_or(file);
+            let search_path = format!("dependency={}", folder.display());
+            if !self.search_paths.contains(&search_path) {
+                self.search_paths.push(search_path);
+            }
+            let for_target = self.target_folder().join(&self.target.toolchain.target);
+            if file.starts_with(for_target) && file.extension().is_some_and(|it| it == "rlib") {
+                self.libraries.insert(manifest.clone(), file.clone());
+            }
+        }
+    }
+
+    fn target_folder(&self) -> PathBuf {
+        self.options.cache.cargo().join("target")
+    }
+
+    fn path_flags(&self) -> PathBuf {
+        self.options.cache.cargo().join("path-flags")
+    }
+
+    fn flags(&self) -> Vec<String> {
+        let mut flags = self.target.flags.clone();
+        flags.push(format!("@{}", self.path_flags().display()));
+        flags
+    }
+
+    fn cargo_on_target(&self, subcommand: &str) -> Result<Command> {
+        let mut cargo = self.cargo(subcommand)?;
+        cargo.args(["--profile=baton", "--target", &self.target.toolchain.target]);
+        cargo.args(PROFILE.map(|setting| format!("--config=profile.baton.{setting}")));
+        Ok(cargo)
+    }
+
+    fn cargo(&self, subcommand: &str) -> Result<Command> {
+        let mut cargo = self.command(&self.target.toolchain.cargo)?;
+        cargo
+            .args([subcommand, "--quiet"])
+            .env("RUSTC", &self.target.toolchain.rustc)
+            .env("CARGO_ENCODED_RUSTFLAGS", self.flags().join("\x1f"))
+            .env("CARGO_TARGET_DIR", self.target_folder())
+            .env("CARGO_BUILD_BUILD_DIR", self.target_folder())
+            .env("CARGO_INCREMENTAL", "0");
+        Ok(cargo)
+    }
+
+    fn command(&self, program: &Path) -> Result<Command> {
+        let mut command = Command::new(program);
+        for (name, _) in std::env::vars_os() {
+            let name = name.to_string_lossy();
+            if FOREIGN_SETTINGS.iter().any(|start| name.starts_with(start)) {
+                command.env_remove(&*name);
+            }
+        }
+        command
+            .current_dir(self.project.root())
+            .envs(self.target.environment.clone())
+            .stdin(self.lock.share()?);
+        Ok(command)
+    }
+}
+
+fn run(command: &mut Command) -> Result<Output> {
+    command.output().with_context(|| {
+        let program = command.get_program().display();
+        format!("cannot start {program}; `baton doctor` says what is missing")
+    })
+}
+
+fn errors(output: &Output) -> String {
+    String::from_utf8_lossy(&output.stderr)
+        .trim_end()
+        .to_owned()
+}

@@ -1,0 +1,194 @@
+//! From a plan to an image.
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+
+use anyhow::{Context, Result, bail};
+use baton_parser::Plan;
+
+use crate::board::Board;
+use crate::cache::Cache;
+use crate::files::{self, Lock};
+use crate::image::{self, Image};
+use crate::kernel::Kernel;
+use crate::layout::{self, Components, Layout, Programs, Settings};
+use crate::programs::{self, Stock};
+
+pub struct Options<'a> {
+    pub board: Board,
+    /// The install prefix of a current seL4. Without one, the bundled kernel.
+    pub kernel: Option<PathBuf>,
+    /// The folder of the components' `Cargo.toml`. Without one, each gets the synthetic body.
+    pub project: Option<PathBuf>,
+    pub settings: Settings,
+    /// The folder for the image. Builds that share one take turns, and the last one's image stays.
+    pub out: PathBuf,
+    pub cache: Cache,
+    /// Whether the compiler's messages have colour.
+    pub colour: bool,
+    pub observer: &'a (dyn Fn(Event) + Sync),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Event<'a> {
+    /// Something slow begins.
+    Step(&'a str),
+    /// An error or warning about the components' code.
+    Compiler(&'a str),
+}
+
+impl Options<'_> {
+    /// A silent synthetic build on the bundled kernel, of a system that runs for ever.
+    pub fn new(board: Board, out: impl Into<PathBuf>) -> Result<Self> {
+        Ok(Self {
+            board,
+            kernel: None,
+            project: None,
+            settings: Settings::default(),
+            out: out.into(),
+            cache: Cache::of_user()?,
+            colour: false,
+            observer: &|_| (),
+        })
+    }
+
+    /// The kernel for a system on that many cores, built if need be.
+    pub fn kernel(&self, cores: usize) -> Result<Kernel> {
+        let (board, cache) = (&self.board, self.cache.path());
+        let cores = u32::try_from(cores.max(1))?;
+        if let Some(prefix) = &self.kernel {
+            return Kernel::from_prefix(board, cores, prefix);
+        }
+        if board
+            .bundled
+            .as_ref()
+            .is_some_and(|bundled| cores <= bundled.cores)
+            && !Kernel::is_cached(board, cores, cache)
+        {
+            self.tell(Event::Step("Building the seL4 kernel"));
+        }
+        Kernel::bundled(board, cores, cache)
+    }
+
+    pub(crate) fn tell(&self, event: Event) {
+        (self.observer)(event);
+    }
+}
+
+pub struct Built {
+    pub image: Image,
+    pub kernel: Kernel,
+    pub layout: Layout,
+    /// How long jobs are released for. `None`: for ever.
+    pub duration: Option<baton_parser::Nanos>,
+    /// The ELF file, with symbols, of each type of component that has threads.
+    pub programs: BTreeMap<usize, PathBuf>,
+    /// A text file that says what went where.
+    pub report: PathBuf,
+}
+
+/// An error that lies in the user's system, rather than in Baton or the machine.
+#[derive(Debug)]
+pub struct Refusal(pub String);
+
+impl std::fmt::Display for Refusal {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        formatter.write_str(&self.0)
+    }
+}
+
+impl std::error::Error for Refusal {}
+
+/// Builds the image. An error that is a [`Refusal`] lies in the spec or the components' code.
+pub fn build(plan: &Plan, options: &Options) -> Result<Built> {
+    refuse_obstacles(plan)?;
+    let kernel = options.kernel(plan.cores)?;
+    let stock = programs::stock(&kernel, options)?;
+    let read_stock = |program: Stock| files::read(&stock.join(program.name));
+    let loader = programs::loader(options)?;
+
+    let _lock = Lock::take(&options.out, || ())?;
+    let (programs, elves, synthetic);
+    let components = if let Some(project) = &options.project {
+        programs = programs::components(plan, project, &kernel, options)?;
+        let contents = programs.values().map(|file| files::read(file));
+        elves = contents.collect::<Result<Vec<_>>>()?;
+        Components::ByType(
+            programs
+                .keys()
+                .copied()
+                .zip(elves.iter().map(Vec::as_slice))
+                .collect(),
+        )
+    } else {
+        let file = stock.join(Stock::SYNTHETIC.name);
+        let types = 0..plan.system.components.len();
+        programs = types.map(|component| (component, file.clone())).collect();
+        synthetic = files::read(&file)?;
+        Components::Synthetic(&synthetic)
+    };
+    let all = Programs {
+        time_server: &read_stock(Stock::TIME_SERVER)?,
+        console: &read_stock(Stock::CONSOLE)?,
+        components,
+    };
+    let layout = layout::lay_out(plan, &all, &options.board, &options.settings)?;
+    refuse_oversize(&layout, &kernel)?;
+
+    let root = read_stock(Stock::ROOT)?;
+    let image = image::assemble(
+        &kernel,
+        &root,
+        &layout.table,
+        loader.as_deref(),
+        &options.out,
+    )?;
+    let report = options.out.join("layout.txt");
+    files::write(&report, &layout.report)?;
+    Ok(Built {
+        image,
+        kernel,
+        layout,
+        duration: options.settings.duration,
+        programs,
+        report,
+    })
+}
+
+fn refuse_obstacles(plan: &Plan) -> Result<()> {
+    if plan.unbuildable.is_empty() {
+        return Ok(());
+    }
+    let mut message = String::from("this system cannot be built");
+    for obstacle in &plan.unbuildable {
+        let at = &obstacle.location;
+        message += &format!(
+            "\n  {}:{}:{}: {}",
+            at.file, at.line, at.column, obstacle.message
+        );
+    }
+    bail!(Refusal(message))
+}
+
+fn refuse_oversize(layout: &Layout, kernel: &Kernel) -> Result<()> {
+    let needs =
+        baton_table::boot::Needs::of(&layout.table).context("the boot table is malformed")?;
+    let mebibytes = |bytes: u64| bytes.div_ceil(1 << 20);
+    if needs.bytes > kernel.memory_bytes {
+        bail!(Refusal(format!(
+            "the system needs {} MiB of memory, but the kernel has {} MiB on {}; \
+             stacks and dataports are what usually count",
+            mebibytes(needs.bytes),
+            kernel.memory_bytes >> 20,
+            kernel.board.name,
+        )));
+    }
+    if needs.slots > kernel.root_slots {
+        bail!(Refusal(format!(
+            "the system needs {} capability slots, one for each page of memory and kernel object, \
+             but the kernel gives the root task {} (KernelRootCNodeSizeBits)",
+            needs.slots, kernel.root_slots,
+        )));
+    }
+    Ok(())
+}

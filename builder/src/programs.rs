@@ -1,0 +1,146 @@
+//! The ELF files that go into an image: Baton's stock programs, and a project's components.
+
+use std::collections::BTreeMap;
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::sync::OnceLock;
+
+use anyhow::{Result, bail};
+use baton_parser::Plan;
+
+use crate::board::Format;
+use crate::cache::{self, Shelf};
+use crate::cargo::Compiled;
+use crate::kernel::{Kernel, store};
+use crate::project::{Project, SDK_PATH};
+use crate::{Event, Options, Refusal, Target, files, sdk};
+
+/// A program whose code is all in one crate of the SDK.
+pub(crate) struct Stock {
+    pub name: &'static str,
+    folder: &'static str,
+    body: &'static str,
+}
+
+impl Stock {
+    pub const ROOT: Self = Self::new("root", "system/root");
+    pub const TIME_SERVER: Self = Self::new("time-server", "components/time-server");
+    pub const CONSOLE: Self = Self::new("console", "components/console");
+    pub const SYNTHETIC: Self = Self::new("synthetic", "components/synthetic");
+    pub const LOADER: Self = Self {
+        body: "use stock as _;",
+        ..Self::new("loader", "system/loader")
+    };
+
+    const fn new(name: &'static str, folder: &'static str) -> Self {
+        let body = "stock::main!();";
+        Self { name, folder, body }
+    }
+
+    fn path(&self) -> PathBuf {
+        Path::new(SDK_PATH).join(self.folder)
+    }
+}
+
+/// The folder of the stock programs that run on `kernel`. Each file has its program's name.
+pub(crate) fn stock(kernel: &Kernel, options: &Options) -> Result<PathBuf> {
+    let programs = [
+        Stock::ROOT,
+        Stock::TIME_SERVER,
+        Stock::CONSOLE,
+        Stock::SYNTHETIC,
+    ];
+    let tracing = options.settings.trace.to_string();
+    let key = key(&[&kernel.board.name, &kernel.id, &tracing]);
+    options.cache.entry(Shelf::Programs, &key, |folder| {
+        options.tell(Event::Step("Compiling the root task and stock components"));
+        compile_stock(
+            &programs,
+            &Target::of_kernel(kernel, options)?,
+            folder,
+            options,
+        )
+    })
+}
+
+/// The board's loader, if it needs one.
+pub(crate) fn loader(options: &Options) -> Result<Option<Vec<u8>>> {
+    if !matches!(options.board.image, Format::Loader(_)) {
+        return Ok(None);
+    }
+    let key = key(&[&options.board.name, Stock::LOADER.name]);
+    let folder = options.cache.entry(Shelf::Programs, &key, |folder| {
+        options.tell(Event::Step("Compiling the loader"));
+        compile_stock(
+            &[Stock::LOADER],
+            &Target::of_loader(options)?,
+            folder,
+            options,
+        )
+    })?;
+    files::read(&folder.join(Stock::LOADER.name)).map(Some)
+}
+
+/// Compiles a project into one program for each type of component that has threads, by its index.
+pub(crate) fn components(
+    plan: &Plan,
+    root: &Path,
+    kernel: &Kernel,
+    options: &Options,
+) -> Result<BTreeMap<usize, PathBuf>> {
+    if !root.join("Cargo.toml").exists() {
+        bail!(Refusal(format!(
+            "there is no Cargo.toml beside the spec in {}; \
+             use --synthetic to run the spec without code, or `baton new` to start a project",
+            root.display()
+        )));
+    }
+    let project = Project::open(root, &options.cache)?;
+    let generated = project.generate(plan)?;
+    let target = Target::of_kernel(kernel, options)?;
+    options.tell(Event::Step("Compiling the components"));
+    let compiled = Compiled::new(&project, &target, options)?;
+    let api = Path::new(SDK_PATH).join("system/api");
+    let crates = [("baton", api.as_path()), ("project", Path::new(""))];
+    let mut programs = BTreeMap::new();
+    for program in generated.programs {
+        let body = format!("baton::program!(project::spec::{}::start);", program.module);
+        let name = program.module.trim_start_matches("r#");
+        let file = options.out.join(format!("programs/{name}.elf"));
+        files::write(&file, compiled.link(&body, &crates)?)?;
+        programs.insert(program.component, file);
+    }
+    Ok(programs)
+}
+
+/// Compiles them as a project of the same shape as a user's, so that both share compiled crates.
+fn compile_stock(programs: &[Stock], target: &Target, out: &Path, options: &Options) -> Result<()> {
+    let root = out.join("project");
+    let mut manifest = String::from(
+        "[package]\nname = 'stock'\nedition = '2024'\n\
+         [workspace]\nexclude = ['target']\n[dependencies]\n",
+    );
+    for Stock { name, folder, .. } in programs {
+        manifest += &format!("baton-{name}.path = '{SDK_PATH}/{folder}'\n");
+    }
+    files::write(&root.join("Cargo.toml"), manifest)?;
+    files::write(&root.join("src/lib.rs"), "#![no_std]\n")?;
+    let project = Project::open(&root, &options.cache)?;
+    let compiled = Compiled::new(&project, target, options)?;
+    for program in programs {
+        let elf = compiled.link(program.body, &[("stock", &program.path())])?;
+        files::write(&out.join(program.name), elf)?;
+    }
+    Ok(fs::remove_dir_all(root)?)
+}
+
+/// Names stock programs by `variant` and by all that every one of them depends on.
+fn key(variant: &[&str]) -> String {
+    static COMPILER: OnceLock<String> = OnceLock::new();
+    let compiler = COMPILER.get_or_init(|| {
+        let mut rustc = Command::new(std::env::var_os("RUSTC").unwrap_or("rustc".into()));
+        store::output(rustc.arg("-V")).unwrap_or_default()
+    });
+    cache::key(&[&[sdk::ID, sdk::BUILDER_ID, compiler], variant].concat())
+}

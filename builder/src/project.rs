@@ -1,0 +1,81 @@
+//! A user's project, and what Baton keeps for it in `target/baton`.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result};
+use baton_parser::Plan;
+use baton_templates::Generated;
+
+use crate::cache::Cache;
+use crate::files::{self, Lock};
+use crate::{Refusal, sdk};
+
+/// Where a project's `Cargo.toml` finds Baton's crates. It is the same on every machine, and
+/// the same in every project, which lets cargo share what it compiles from there.
+pub const SDK_PATH: &str = "target/baton/sdk";
+
+/// A project that no other build is using.
+pub struct Project {
+    root: PathBuf,
+    _lock: Lock,
+}
+
+impl Project {
+    /// Waits for any other build of the project, and provides the SDK.
+    pub fn open(root: &Path, cache: &Cache) -> Result<Self> {
+        let root =
+            (root.canonicalize()).with_context(|| format!("cannot open {}", root.display()))?;
+        let lock = Lock::take(&root.join("target/baton"), || ())?;
+        let (link, sdk) = (root.join(SDK_PATH), sdk::unpack(cache)?);
+        if fs::read_link(&link).ok().as_ref() != Some(&sdk) {
+            // A copy of the project may have a real folder here.
+            let _ = fs::remove_dir_all(&link);
+            std::os::unix::fs::symlink(&sdk, &link)
+                .with_context(|| format!("cannot create the link {}", link.display()))?;
+        }
+        Ok(Self { root, _lock: lock })
+    }
+
+    pub fn root(&self) -> &Path {
+        &self.root
+    }
+
+    /// The file that `baton::spec!()` includes.
+    pub fn generated_file(&self) -> PathBuf {
+        self.root.join("target/baton/spec.rs")
+    }
+
+    /// Writes the connector code for `plan`.
+    pub fn generate(&self, plan: &Plan) -> Result<Generated> {
+        let generated =
+            baton_templates::generate(plan).map_err(|error| Refusal(error.to_string()))?;
+        files::write(&self.generated_file(), &generated.spec)?;
+        Ok(generated)
+    }
+
+    /// Gives a project that has no `Cargo.lock` one for as long as the result lives. It starts
+    /// with the versions that Baton was tested with, and rests in `target/baton` between builds.
+    pub fn lend_lock_file(&self) -> Result<Option<LentLockFile>> {
+        let lent = self.root.join("Cargo.lock");
+        if lent.exists() {
+            return Ok(None);
+        }
+        let kept = self.root.join("target/baton/Cargo.lock");
+        let tested = || files::read(&self.root.join(SDK_PATH).join("Cargo.lock"));
+        files::write(&lent, files::read(&kept).or_else(|_| tested())?)?;
+        Ok(Some(LentLockFile { lent, kept }))
+    }
+}
+
+pub struct LentLockFile {
+    lent: PathBuf,
+    kept: PathBuf,
+}
+
+impl Drop for LentLockFile {
+    fn drop(&mut self) {
+        let _ = fs::copy(&self.lent, &self.kept);
+        let _ = fs::remove_file(&self.lent);
+    }
+}

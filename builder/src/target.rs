@@ -1,0 +1,101 @@
+//! How to compile for one kernel, or for one board's loader.
+
+use std::env;
+use std::path::PathBuf;
+use std::process::Command;
+
+use anyhow::{Context, Result};
+
+use crate::bindings::{self, Architecture, Interface};
+use crate::board::{Arch, Board, Toolchain};
+use crate::cache::{self, Shelf};
+use crate::kernel::{Kernel, Origin};
+use crate::{Options, files};
+
+pub struct Target {
+    pub(crate) toolchain: Toolchain,
+    /// All the flags for `rustc`. Cargo keeps apart what it compiles with different flags.
+    pub(crate) flags: Vec<String>,
+    pub(crate) environment: Vec<(&'static str, PathBuf)>,
+}
+
+impl Target {
+    pub fn of_kernel(kernel: &Kernel, options: &Options) -> Result<Self> {
+        let bindings = generate_bindings(kernel)?;
+        let key = cache::key(&[&bindings, bindings::LINKER_SCRIPT]);
+        let folder = options.cache.entry(Shelf::Bindings, &key, |folder| {
+            files::write(&folder.join("bindings.rs"), &bindings)?;
+            files::write(&folder.join("program.ld"), bindings::LINKER_SCRIPT)
+        })?;
+        let toolchain = Toolchain::for_kernel(kernel, options.cache.path())?;
+        let mut target = Self::new(toolchain, &kernel.board);
+        target
+            .flags
+            .extend(bindings::rustflags(&folder.join("program.ld")));
+        target
+            .environment
+            .push(("BATON_BINDINGS", folder.join("bindings.rs")));
+        if options.settings.trace {
+            target.flags.push("--cfg=baton_trace".to_owned());
+        }
+        Ok(target)
+    }
+
+    pub fn of_loader(options: &Options) -> Result<Self> {
+        let toolchain = Toolchain::for_loader(&options.board, options.cache.path())?;
+        Ok(Self::new(
+            toolchain.context("the board has no loader")?,
+            &options.board,
+        ))
+    }
+
+    fn new(toolchain: Toolchain, board: &Board) -> Self {
+        let mut flags = toolchain.rustflags.clone();
+        flags.push("--cfg=baton_target".to_owned());
+        // No code reads this. It stops boards with one Rust target from evicting each other's crates.
+        flags.push(format!("--cfg=baton_for={:?}", board.name));
+        Self {
+            toolchain,
+            flags,
+            environment: vec![("BATON_BOARD", board.name.clone().into())],
+        }
+    }
+
+    /// A cargo that compiles for this target, and finds tools such as clippy beside its compiler.
+    pub fn cargo(&self) -> Result<Command> {
+        let Toolchain {
+            cargo,
+            rustc,
+            target,
+            ..
+        } = &self.toolchain;
+        let path = env::var_os("PATH").unwrap_or_default();
+        let path = rustc
+            .parent()
+            .map(PathBuf::from)
+            .into_iter()
+            .chain(env::split_paths(&path));
+        let mut command = Command::new(cargo);
+        command
+            .envs(self.environment.clone())
+            .env("PATH", env::join_paths(path)?)
+            .env("RUSTC", rustc)
+            .env("CARGO_BUILD_TARGET", target)
+            .env("CARGO_ENCODED_RUSTFLAGS", self.flags.join("\x1f"));
+        Ok(command)
+    }
+}
+
+fn generate_bindings(kernel: &Kernel) -> Result<String> {
+    let autoconf = &kernel.autoconf();
+    let interface = match &kernel.origin {
+        Origin::Bundled { source } => Interface::Bundled { source, autoconf },
+        Origin::Prefix(prefix) => Interface::Prefix(prefix),
+    };
+    let architecture = match kernel.arch {
+        Arch::X86_64 => Architecture::X86_64,
+        Arch::Aarch32 => Architecture::Aarch32,
+        Arch::Aarch64 => Architecture::Aarch64,
+    };
+    bindings::generate(interface, architecture)
+}

@@ -1,0 +1,111 @@
+//! `baton build`, and the arguments that every command that builds shares.
+
+use std::io::IsTerminal;
+use std::path::PathBuf;
+
+use anyhow::Result;
+use baton_builder::board::{self, Board};
+use baton_builder::{Event, Options};
+use baton_parser::Nanos;
+use clap::builder::PossibleValuesParser;
+
+use crate::output::{Answer, Output, note};
+use crate::spec::{self, SpecArgs};
+
+#[derive(clap::Args)]
+pub struct Args {
+    #[command(flatten)]
+    system: SystemArgs,
+    /// Release jobs for this long, then print the scores [default: for ever]
+    #[arg(long = "for", value_name = "DURATION", value_parser = spec::duration)]
+    duration: Option<Nanos>,
+}
+
+/// What to build for.
+#[derive(clap::Args)]
+pub struct TargetArgs {
+    /// The board to build for
+    #[arg(long, default_value = board::DEFAULT, value_parser = PossibleValuesParser::new(Board::names()))]
+    pub board: String,
+    /// The install prefix of your own seL4 [default: SEL4_PREFIX, or the bundled kernel]
+    #[arg(long, value_name = "DIR")]
+    kernel: Option<PathBuf>,
+}
+
+/// What to build.
+#[derive(clap::Args)]
+pub struct SystemArgs {
+    #[command(flatten)]
+    pub spec: SpecArgs,
+    /// Give every component the stock body, which spends its wcet and makes its calls
+    #[arg(long)]
+    synthetic: bool,
+    #[command(flatten)]
+    pub target: TargetArgs,
+    /// The folder for the image [default: under target/baton]
+    #[arg(long, value_name = "DIR")]
+    pub out: Option<PathBuf>,
+}
+
+impl TargetArgs {
+    pub fn kernel(&self) -> Option<PathBuf> {
+        let variable = std::env::var_os("SEL4_PREFIX").filter(|prefix| !prefix.is_empty());
+        self.kernel.clone().or(variable.map(PathBuf::from))
+    }
+
+    /// A synthetic build into `out`, which shows its progress.
+    pub fn options(&self, out: PathBuf) -> Result<Options<'static>> {
+        Ok(Options {
+            kernel: self.kernel(),
+            colour: std::io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none(),
+            observer: &|event| match event {
+                Event::Step(step) => note(step),
+                Event::Compiler(message) => note(message.trim_end_matches('\n').to_owned() + "\n"),
+            },
+            ..Options::new(Board::named(&self.board)?, out)?
+        })
+    }
+}
+
+impl SystemArgs {
+    pub fn options(&self, out: PathBuf, duration: Option<Nanos>) -> Result<Options<'static>> {
+        let mut options = self.target.options(out)?;
+        options.project = (!self.synthetic).then(|| self.spec.folder());
+        options.settings.duration = duration;
+        Ok(options)
+    }
+
+    /// Each spec, board and kind of body has a folder of its own.
+    fn default_out(&self) -> PathBuf {
+        let mut name = self.spec.path().file_stem().unwrap_or_default().to_owned();
+        if self.synthetic {
+            name.push("-synthetic");
+        }
+        let images = self.spec.folder().join("target/baton/images");
+        images.join(&self.target.board).join(name)
+    }
+}
+
+pub fn run(args: Args, output: &mut Output) -> Result<Answer> {
+    let system = &args.system;
+    let plan = system.spec.load(output)?;
+    let out = system.out.clone().unwrap_or_else(|| system.default_out());
+    let options = system.options(std::path::absolute(out)?, args.duration)?;
+    let built = baton_builder::build(&plan, &options)?;
+
+    let image = &built.image;
+    let sizes = image.files.iter().map(|file| Ok(file.metadata()?.len()));
+    let bytes = sizes.sum::<Result<u64>>()?;
+    note(format_args!(
+        "Built {} KB for {}",
+        bytes.div_ceil(1000),
+        options.board.name
+    ));
+    output.line(image.path.display());
+    let text = |path: &PathBuf| path.display().to_string();
+    output.set("image", text(&image.path));
+    output.set("files", image.files.iter().map(text).collect::<Vec<_>>());
+    output.set("bytes", bytes);
+    output.set("report", text(&built.report));
+    Ok(Answer::Yes)
+}

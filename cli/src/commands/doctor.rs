@@ -1,0 +1,243 @@
+//! `baton doctor`.
+
+use std::path::Path;
+use std::process::Command;
+
+use anyhow::Result;
+use baton_builder::board::{Arch, Board, Format};
+use baton_builder::cache::Cache;
+use baton_builder::kernel::Kernel;
+use serde::Serialize;
+
+use super::build::TargetArgs;
+use crate::output::{Answer, Output};
+use crate::table::Table;
+
+#[derive(clap::Args)]
+pub struct Args {
+    #[command(flatten)]
+    target: TargetArgs,
+}
+
+#[derive(Serialize)]
+struct Check {
+    name: String,
+    needed_for: &'static str,
+    /// Whether `build` or `run` fails without it.
+    required: bool,
+    found: bool,
+    /// The command that installs it, or what else to do.
+    fix: String,
+}
+
+const APT: &str = "sudo apt-get install ";
+
+impl Check {
+    fn new(name: &str, needed_for: &'static str, found: bool, fix: &str) -> Self {
+        Self {
+            name: name.to_owned(),
+            needed_for,
+            required: true,
+            found,
+            fix: fix.to_owned(),
+        }
+    }
+
+    fn program(name: &str, needed_for: &'static str, package: &str) -> Self {
+        let found = ask(name, &["--version"]).is_some();
+        Self::new(name, needed_for, found, &format!("{APT}{package}"))
+    }
+
+    fn attempt(name: &str, needed_for: &'static str, result: Result<()>) -> Self {
+        let problem = result.err().map(|error| format!("{error:#}"));
+        Self::new(
+            name,
+            needed_for,
+            problem.is_none(),
+            &problem.unwrap_or_default(),
+        )
+    }
+
+    fn optional(self) -> Self {
+        Self {
+            required: false,
+            ..self
+        }
+    }
+}
+
+pub fn run(args: Args, output: &mut Output) -> Result<Answer> {
+    let checks = checks(
+        &Board::named(&args.target.board)?,
+        args.target.kernel().as_deref(),
+    );
+    let mut table = Table::new(["", "what", "needed for"]);
+    for check in &checks {
+        let state = match (check.found, check.required) {
+            (true, _) => "ok",
+            (false, true) => "MISSING",
+            (false, false) => "absent",
+        };
+        table.row([state, &check.name, check.needed_for]);
+    }
+    output.line(table);
+    let ready = checks.iter().all(|check| check.found || !check.required);
+    output.line(match ready {
+        true => format!("\nReady for {}.", args.target.board),
+        false => format!(
+            "\nTo get ready for {}:\n{}",
+            args.target.board,
+            fixes(&checks, true)
+        ),
+    });
+    let extras = fixes(&checks, false);
+    if !extras.is_empty() {
+        output.line(format_args!("For the optional parts:\n{extras}"));
+    }
+    output.set("checks", checks);
+    Ok(ready.into())
+}
+
+fn checks(board: &Board, prefix: Option<&Path>) -> Vec<Check> {
+    let writable = Cache::of_user().and_then(|cache| cache.check_writable());
+    let mut checks = vec![
+        rust(),
+        Check::program("cc", "build scripts", "gcc libc6-dev"),
+        Check::attempt("cache folder", "building", writable),
+    ];
+    let mut arch = board.current.arch;
+    if let (None, Some(bundled)) = (prefix, &board.bundled) {
+        arch = bundled.arch;
+        checks.extend(kernel_tools(&bundled.compiler));
+    } else {
+        let kernel = match prefix {
+            Some(prefix) => Kernel::from_prefix(board, 1, prefix).map(drop),
+            None => Err(anyhow::anyhow!(
+                "give a current seL4 with --kernel DIR or SEL4_PREFIX"
+            )),
+        };
+        checks.push(Check::attempt("seL4 install prefix", "building", kernel));
+    }
+    checks.push(rust_target(arch));
+    if matches!(board.image, Format::Loader(_)) && arch != Arch::Aarch64 {
+        checks.push(rust_target(Arch::Aarch64));
+    }
+    let is_pc = arch == Arch::X86_64;
+    if let Some(qemu) = &board.qemu {
+        let package = if is_pc {
+            "qemu-system-x86"
+        } else {
+            "qemu-system-arm"
+        };
+        checks.push(Check::program(&qemu.program, "run", package));
+        let gdb = crate::debugger::program(arch);
+        checks.push(Check::program(gdb, "run --gdb", gdb).optional());
+    }
+    if is_pc {
+        let grub = [
+            ("grub-mkrescue", "grub-common grub-pc-bin"),
+            ("xorriso", "xorriso"),
+            ("mformat", "mtools"),
+        ];
+        checks.extend(
+            grub.map(|(name, package)| Check::program(name, "build --iso", package).optional()),
+        );
+    }
+    checks
+}
+
+fn rust() -> Check {
+    let wanted = env!("CARGO_PKG_RUST_VERSION");
+    let numbers = |version: &str| -> Vec<u32> {
+        version.split('.').map_while(|it| it.parse().ok()).collect()
+    };
+    let version = ask("cargo", &["--version"]).and(ask("rustc", &["--version"]));
+    let found = version.as_ref().and_then(|text| text.split(' ').nth(1));
+    let is_new_enough = found.is_some_and(|found| numbers(found) >= numbers(wanted));
+    let fix = match version {
+        Some(_) => "rustup update stable",
+        None => "install Rust with rustup (https://rustup.rs)",
+    };
+    Check::new(
+        &format!("Rust {wanted} or later"),
+        "building",
+        is_new_enough,
+        fix,
+    )
+}
+
+/// A target will also do if there is library source to build it from.
+fn rust_target(arch: Arch) -> Check {
+    let target = arch.rust_target();
+    let has = |rustc, folder: &str| {
+        let sysroot = ask(rustc, &["--print", "sysroot"]);
+        sysroot.is_some_and(|root| {
+            Path::new(root.trim_end())
+                .join("lib/rustlib")
+                .join(folder)
+                .is_dir()
+        })
+    };
+    let source = "src/rust/library/core";
+    let found = has("rustc", target) || has("rustc", source) || has("/usr/bin/rustc", source);
+    Check::new(
+        &format!("Rust target {target}"),
+        "building",
+        found,
+        &format!("rustup target add {target}"),
+    )
+}
+
+fn kernel_tools(compiler: &str) -> Vec<Check> {
+    const KERNEL: &str = "the bundled kernel";
+    // Debian's name for `arm-none-eabi-gcc` is `gcc-arm-none-eabi`.
+    let package = compiler
+        .strip_suffix("-gcc")
+        .map_or(compiler.to_owned(), |it| format!("gcc-{it}"));
+    let mut checks = vec![
+        Check::program(compiler, KERNEL, &package),
+        Check::program("make", KERNEL, "make"),
+        Check::program("xmllint", KERNEL, "libxml2-utils"),
+    ];
+    let pythons = ["/usr/bin/python3", "python3"];
+    let found = pythons
+        .iter()
+        .any(|python| ask(python, &["-c", "import six, ply, tempita"]).is_some());
+    let fix = format!("{APT}python3-six python3-ply python3-tempita");
+    checks.push(Check::new(
+        "Python 3 with six, ply and tempita",
+        KERNEL,
+        found,
+        &fix,
+    ));
+    checks
+}
+
+/// What a program prints, if it is there and succeeds.
+fn ask(program: &str, arguments: &[&str]) -> Option<String> {
+    let output = Command::new(program).args(arguments).output().ok()?;
+    output
+        .status
+        .success()
+        .then(|| String::from_utf8_lossy(&output.stdout).into_owned())
+}
+
+/// One line for each fix, with all packages in one command.
+fn fixes(checks: &[Check], required: bool) -> String {
+    let (mut lines, mut packages) = (Vec::new(), Vec::new());
+    for check in checks
+        .iter()
+        .filter(|it| !it.found && it.required == required)
+    {
+        match check.fix.strip_prefix(APT) {
+            Some(names) => packages.extend(names.split(' ')),
+            None => lines.push(format!("  {}", check.fix)),
+        }
+    }
+    packages.sort_unstable();
+    packages.dedup();
+    if !packages.is_empty() {
+        lines.push(format!("  {APT}{}", packages.join(" ")));
+    }
+    lines.join("\n")
+}

@@ -1,0 +1,173 @@
+//! `baton run`.
+
+use std::io::IsTerminal;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use anyhow::Result;
+use baton_builder::Built;
+use baton_builder::files::Lock;
+use baton_parser::{Nanos, Plan};
+use baton_runner::{Clock, Event, Outcome};
+use serde_json::json;
+
+use super::build::SystemArgs;
+use crate::output::{Answer, Output, Refusal, note};
+use crate::table::{self, Table};
+use crate::{debugger, spec};
+
+#[derive(clap::Args)]
+pub struct Args {
+    #[command(flatten)]
+    system: SystemArgs,
+    /// Release jobs for this much guest time [default: 1s, or until every task has had a period]
+    #[arg(long = "for", value_name = "DURATION", value_parser = spec::duration)]
+    duration: Option<Nanos>,
+    /// Stop the guest after this much host time [default: a generous limit on processor time]
+    #[arg(long, value_name = "DURATION", value_parser = spec::duration)]
+    timeout: Option<Nanos>,
+    /// Run the cores truly in parallel, by the host's clock; times are then noisy
+    #[arg(long)]
+    parallel: bool,
+    /// Wait for a debugger, and print the command that attaches it
+    #[arg(long)]
+    gdb: bool,
+}
+
+pub fn run(args: Args, output: &mut Output) -> Result<Answer> {
+    let plan = args.system.spec.load(output)?;
+    // Someone who types to the system needs real time, and as much of it as they like.
+    let interactive = baton_runner::uses_serial(&plan) && std::io::stdin().is_terminal();
+    let duration = args
+        .duration
+        .or((!interactive).then(|| default_duration(&plan)));
+    let (out, _lock) = match &args.system.out {
+        Some(out) => (out.clone(), None),
+        None => free_folder(&args.system.spec.folder()).map(|(out, lock)| (out, Some(lock)))?,
+    };
+    let options = args.system.options(std::path::absolute(out)?, duration)?;
+    let built = baton_builder::build(&plan, &options)?;
+
+    let debugger = args.gdb.then(debugger::Socket::new).transpose()?;
+    let options = baton_runner::Options {
+        clock: if args.parallel || interactive {
+            Clock::Parallel
+        } else {
+            Clock::default()
+        },
+        timeout: args.timeout.map(Duration::from_nanos),
+        gdb: debugger.as_ref().map(debugger::Socket::path),
+        forward_input: true,
+    };
+    let length = duration.map_or("ever (Ctrl-C stops it)".to_owned(), table::time);
+    note(format_args!(
+        "Running on {} in QEMU for {length}",
+        built.kernel.board.name
+    ));
+    if let Some(debugger) = &debugger {
+        note(debugger.instructions(&plan, &built));
+    }
+    let outcome = watch(&plan, &built, &options, output)?;
+    output.set("duration_ns", duration);
+    report(&plan, &outcome, output)
+}
+
+fn default_duration(plan: &Plan) -> Nanos {
+    let first_periods = plan
+        .tasks
+        .iter()
+        .map(|task| task.offset.saturating_add(task.period.unwrap_or(1)));
+    first_periods.fold(1_000_000_000, Nanos::max)
+}
+
+/// A folder that no other run of this project is using, so that none boots another's image.
+fn free_folder(project: &Path) -> Result<(PathBuf, Lock)> {
+    let mut number = 0;
+    loop {
+        let folder = project.join(format!("target/baton/runs/{number}"));
+        if let Some(lock) = Lock::try_take(&folder)? {
+            return Ok((folder.join("image"), lock));
+        }
+        number += 1;
+    }
+}
+
+/// Runs the guest, and shows what it says as it says it.
+fn watch(
+    plan: &Plan,
+    built: &Built,
+    options: &baton_runner::Options,
+    output: &mut Output,
+) -> Result<Outcome> {
+    let (mut lines, mut serial) = (Vec::new(), Vec::new());
+    let outcome = baton_runner::run(plan, built, options, |event| match event {
+        Event::Line { instance, text } => {
+            output.stream(format!("[{instance}] {text}\n").as_bytes());
+            if output.is_json() {
+                lines.push(json!({ "component": instance, "text": text }));
+            }
+        }
+        Event::Serial(bytes) => {
+            output.stream(bytes);
+            if output.is_json() {
+                serial.extend_from_slice(bytes);
+            }
+        }
+        Event::Fault(fault) => note(format_args!("error: {fault}")),
+    });
+    output.set("lines", lines);
+    if baton_runner::uses_serial(plan) {
+        output.set("serial", String::from_utf8_lossy(&serial));
+    }
+    outcome
+}
+
+fn report(plan: &Plan, outcome: &Outcome, output: &mut Output) -> Result<Answer> {
+    output.set("tasks", &outcome.tasks);
+    output.set("faults", &outcome.faults);
+    output.set("hung", outcome.hang.is_some());
+    output.set(
+        "lost_lines",
+        outcome
+            .lost_lines
+            .iter()
+            .map(|(_, lines)| lines)
+            .sum::<u64>(),
+    );
+    for (instance, lines) in &outcome.lost_lines {
+        note(format_args!(
+            "warning: `{instance}` printed faster than the console; {lines} lines were lost"
+        ));
+    }
+    if !outcome.tasks.is_empty() {
+        output.line(scores(plan, outcome));
+    }
+    match &outcome.hang {
+        Some(hang) => Err(Refusal(format!("the system hung: {hang}")).into()),
+        None => Ok(outcome.is_clean().into()),
+    }
+}
+
+fn scores(plan: &Plan, outcome: &Outcome) -> Table {
+    let mut table = Table::new([
+        "task",
+        ">jobs",
+        ">misses",
+        ">worst response",
+        ">deadline",
+        "",
+    ]);
+    for score in &outcome.tasks {
+        let task = plan.tasks.iter().find(|task| task.name == score.name);
+        let time = |time: Option<Nanos>| time.map_or("-".to_owned(), table::time);
+        table.row([
+            score.name.clone(),
+            score.jobs.to_string(),
+            score.misses.to_string(),
+            time((score.worst_response_ns > 0).then_some(score.worst_response_ns)),
+            time(task.and_then(|task| task.deadline)),
+            if score.unfinished { "unfinished" } else { "" }.to_owned(),
+        ]);
+    }
+    table
+}

@@ -1,0 +1,139 @@
+//! The lines that the console sends over the serial port.
+
+use crate::{Record, Score};
+
+#[derive(Debug, PartialEq)]
+pub enum Line<'a> {
+    Output {
+        instance: &'a str,
+        text: &'a str,
+    },
+    Start,
+    Task(Score),
+    Fault(RawFault<'a>),
+    Lost {
+        instance: usize,
+        lines: u64,
+    },
+    Error(&'a str),
+    End,
+    Other(Record),
+    /// A record of a known kind whose fields make no sense.
+    Malformed,
+    Noise,
+}
+
+#[derive(Debug, PartialEq)]
+pub struct RawFault<'a> {
+    pub instance: usize,
+    pub thread: usize,
+    pub cause: u32,
+    pub program_counter: u64,
+    pub address: u64,
+    /// `file:line:column: message`, or empty unless it panicked.
+    pub panic: &'a str,
+}
+
+impl<'a> Line<'a> {
+    pub fn parse(line: &'a str) -> Self {
+        if let Some(record) = line.strip_prefix("#baton ") {
+            return Self::record(record).unwrap_or(Self::Malformed);
+        }
+        match line.strip_prefix('[').and_then(|rest| rest.split_once(']')) {
+            Some((instance, text)) => {
+                let text = text.strip_prefix(' ').unwrap_or(text);
+                Self::Output { instance, text }
+            }
+            None => Self::Noise,
+        }
+    }
+
+    fn record(record: &'a str) -> Option<Self> {
+        let mut fields = Fields(record);
+        Some(match fields.word() {
+            "start" => Self::Start,
+            "end" => Self::End,
+            "error" => Self::Error(fields.0),
+            "task" => {
+                let _index: usize = fields.number()?;
+                Self::Task(Score {
+                    jobs: fields.number()?,
+                    misses: fields.number()?,
+                    worst_response_ns: fields.number()?,
+                    unfinished: fields.number::<u8>()? != 0,
+                    name: fields.0.to_owned(),
+                })
+            }
+            "fault" => Self::Fault(RawFault {
+                instance: fields.number()?,
+                thread: fields.number()?,
+                cause: fields.number()?,
+                program_counter: fields.hex()?,
+                address: fields.hex()?,
+                panic: fields.0,
+            }),
+            "lost" => Self::Lost {
+                instance: fields.number()?,
+                lines: fields.number()?,
+            },
+            kind => Self::Other(Record {
+                kind: kind.to_owned(),
+                text: fields.0.to_owned(),
+            }),
+        })
+    }
+}
+
+/// What is left of a record.
+struct Fields<'a>(&'a str);
+
+impl<'a> Fields<'a> {
+    fn word(&mut self) -> &'a str {
+        let (word, rest) = self.0.split_once(' ').unwrap_or((self.0, ""));
+        self.0 = rest;
+        word
+    }
+
+    fn number<T: std::str::FromStr>(&mut self) -> Option<T> {
+        self.word().parse().ok()
+    }
+
+    fn hex(&mut self) -> Option<u64> {
+        u64::from_str_radix(self.word().trim_start_matches("0x"), 16).ok()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_component_cannot_print_a_record() {
+        let (instance, text) = ("a.b", "#baton end");
+        assert_eq!(
+            Line::parse("[a.b] #baton end"),
+            Line::Output { instance, text }
+        );
+    }
+
+    #[test]
+    fn a_fault_keeps_its_whole_message() {
+        let expected = RawFault {
+            instance: 2,
+            thread: 1,
+            cause: 3,
+            program_counter: 0x40_10ab,
+            address: 0,
+            panic: "src/a b.rs:3:9: it  broke",
+        };
+        let line = "#baton fault 2 1 3 4010ab 0 src/a b.rs:3:9: it  broke";
+        assert_eq!(Line::parse(line), Line::Fault(expected));
+    }
+
+    #[test]
+    fn a_damaged_score_is_not_taken_for_noise() {
+        assert_eq!(Line::parse("#baton task 0 10 x 5 0 fast"), Line::Malformed);
+        assert_eq!(Line::parse("#baton task 0 10"), Line::Malformed);
+        assert_eq!(Line::parse("Booting all finished"), Line::Noise);
+    }
+}
