@@ -2,6 +2,7 @@
 
 use std::fs;
 use std::path::{Path, PathBuf};
+use std::process::Command;
 
 use anyhow::{Context, Result};
 use baton_parser::Plan;
@@ -54,6 +55,19 @@ impl Project {
         Ok(generated)
     }
 
+    /// Gives the project a `Cargo.lock` with the versions that Baton was tested with.
+    pub fn start_lock_file(&self) -> Result<()> {
+        files::write(&self.root.join("Cargo.lock"), self.tested_versions()?)?;
+        // This only drops the packages that the project does not use, as any later cargo would.
+        let mut cargo = Command::new("cargo");
+        let _ = cargo.args(["update", "--workspace", "--offline"]).current_dir(&self.root).output();
+        Ok(())
+    }
+
+    fn tested_versions(&self) -> Result<Vec<u8>> {
+        files::read(&self.root.join(SDK_PATH).join("Cargo.lock"))
+    }
+
     /// Gives a project that has no `Cargo.lock` one for as long as the result lives. It starts
     /// with the versions that Baton was tested with, and rests in `target/baton` between builds.
     pub fn lend_lock_file(&self) -> Result<Option<LentLockFile>> {
@@ -62,8 +76,7 @@ impl Project {
             return Ok(None);
         }
         let kept = self.root.join("target/baton/Cargo.lock");
-        let tested = || files::read(&self.root.join(SDK_PATH).join("Cargo.lock"));
-        files::write(&lent, files::read(&kept).or_else(|_| tested())?)?;
+        files::write(&lent, files::read(&kept).or_else(|_| self.tested_versions())?)?;
         Ok(Some(LentLockFile { lent, kept }))
     }
 }

@@ -1,5 +1,5 @@
 use std::fmt;
-use std::process::Command;
+use std::process::{Child, Command, Output};
 
 use serde_json::Value;
 
@@ -14,9 +14,16 @@ pub struct Finished {
 
 impl Finished {
     pub fn of(command: &mut Command) -> Self {
-        let output = command.output().unwrap();
+        Self::new(format!("{command:?}"), &command.output().unwrap())
+    }
+
+    pub fn waiting_for(child: Child) -> Self {
+        Self::new("the child".to_owned(), &child.wait_with_output().unwrap())
+    }
+
+    fn new(command: String, output: &Output) -> Self {
         Self {
-            command: format!("{command:?}"),
+            command,
             status: output.status.code(),
             stdout: String::from_utf8_lossy(&output.stdout).into_owned(),
             stderr: String::from_utf8_lossy(&output.stderr).into_owned(),
