@@ -60,7 +60,10 @@ impl Project {
         files::write(&self.root.join("Cargo.lock"), self.tested_versions()?)?;
         // This only drops the packages that the project does not use, as any later cargo would.
         let mut cargo = Command::new("cargo");
-        let _ = cargo.args(["update", "--workspace", "--offline"]).current_dir(&self.root).output();
+        let _ = cargo
+            .args(["update", "--workspace", "--offline"])
+            .current_dir(&self.root)
+            .output();
         Ok(())
     }
 
@@ -76,7 +79,10 @@ impl Project {
             return Ok(None);
         }
         let kept = self.root.join("target/baton/Cargo.lock");
-        files::write(&lent, files::read(&kept).or_else(|_| self.tested_versions())?)?;
+        files::write(
+            &lent,
+            files::read(&kept).or_else(|_| self.tested_versions())?,
+        )?;
         Ok(Some(LentLockFile { lent, kept }))
     }
 }

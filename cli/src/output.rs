@@ -1,7 +1,7 @@
 //! Results on standard output, as text or as one JSON document, and the exit status.
 
 use std::fmt::Display;
-use std::io::{self, Write};
+use std::io::{self, IsTerminal, Write};
 use std::process::ExitCode;
 
 /// As an error, it gives status 1.
@@ -115,6 +115,10 @@ impl Output {
 /// Prints progress or a diagnostic on standard error. Unlike `eprintln!`, it never panics.
 pub fn note(text: impl Display) {
     let _ = io::stderr().write_all(format!("{text}\n").as_bytes());
+}
+
+pub fn notes_have_colour() -> bool {
+    io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none()
 }
 
 fn to_json(value: impl Serialize) -> Value {

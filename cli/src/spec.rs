@@ -1,6 +1,5 @@
 //! The arguments that name a spec, and loading it.
 
-use std::io::IsTerminal;
 use std::path::PathBuf;
 
 use anyhow::bail;
@@ -22,6 +21,14 @@ pub struct SpecArgs {
 }
 
 impl SpecArgs {
+    pub fn of(spec: impl Into<PathBuf>) -> Self {
+        Self {
+            spec: spec.into(),
+            include: Vec::new(),
+            define: Vec::new(),
+        }
+    }
+
     pub fn path(&self) -> PathBuf {
         if self.spec.is_dir() {
             self.spec.join("system.camkes")
@@ -50,7 +57,7 @@ impl SpecArgs {
         if let (true, [unreadable]) = (outcome.files.is_empty(), &outcome.diagnostics[..]) {
             bail!("{}", unreadable.message);
         }
-        let colour = std::io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none();
+        let colour = output::notes_have_colour();
         for diagnostic in &outcome.diagnostics {
             output::note(format_args!("{}\n", diagnostic.render(colour)));
         }

@@ -3,3 +3,6 @@
 mod command_line;
 pub mod simulate;
 mod support;
+mod pipeline;
+mod running;
+pub mod support;

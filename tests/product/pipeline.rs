@@ -14,7 +14,10 @@ fn starter() -> Project {
     let project = Project::empty();
     project.baton(&["new", "."]).exits(0);
     let manifest = project.read("Cargo.toml");
-    let name = manifest.lines().find(|line| line.starts_with("name")).unwrap();
+    let name = manifest
+        .lines()
+        .find(|line| line.starts_with("name"))
+        .unwrap();
     project.edit("Cargo.toml", name, "name = \"starter\"");
     project
 }
@@ -28,36 +31,59 @@ fn image(build: &mut Command) -> Vec<Vec<u8>> {
     let document = Finished::of(build).exits(0).json();
     let files = document["files"].as_array().unwrap();
     assert!(files.contains(&document["image"]));
-    files.iter().map(|file| fs::read(file.as_str().unwrap()).unwrap()).collect()
+    files
+        .iter()
+        .map(|file| fs::read(file.as_str().unwrap()).unwrap())
+        .collect()
 }
 
 fn holds(image: &[Vec<u8>], text: &str) -> bool {
-    image.iter().any(|file| file.windows(text.len()).any(|part| part == text.as_bytes()))
+    image
+        .iter()
+        .any(|file| file.windows(text.len()).any(|part| part == text.as_bytes()))
 }
 
 fn names(folder: &Path) -> BTreeSet<String> {
     let entries = fs::read_dir(folder).unwrap();
-    entries.map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect()
+    entries
+        .map(|entry| entry.unwrap().file_name().into_string().unwrap())
+        .collect()
 }
 
 #[test]
 fn a_new_project_boots_and_passes_its_own_test() {
     let parent = Project::empty();
-    parent.baton(&["new", "My Drone"]).exits(0).prints("cd 'My Drone'");
+    parent
+        .baton(&["new", "My Drone"])
+        .exits(0)
+        .prints("cd 'My Drone'");
     let lock_file = parent.read("My Drone/Cargo.lock");
 
     let run = parent.baton(&["run", "My Drone", "--for", "200ms", "--board", &board()]);
-    let run = run.exits(0).prints("[slow] the total is 101\n").prints("[fast] the total is 104\n");
+    let run = run
+        .exits(0)
+        .prints("[slow] the total is 101\n")
+        .prints("[fast] the total is 104\n");
     assert!(!run.stderr.contains("warning"), "{run}");
     assert_eq!(parent.read("My Drone/Cargo.lock"), lock_file);
 
     let mut cargo = Command::new("cargo");
-    cargo.args(["test", "--lib"]).current_dir(parent.path("My Drone"));
-    cargo.env("CARGO_TARGET_DIR", Path::new(env!("CARGO_TARGET_TMPDIR")).join("projects"));
-    Finished::of(&mut cargo).exits(0).prints("a_job_adds_its_step ... ok");
+    cargo
+        .args(["test", "--lib"])
+        .current_dir(parent.path("My Drone"));
+    cargo.env(
+        "CARGO_TARGET_DIR",
+        Path::new(env!("CARGO_TARGET_TMPDIR")).join("projects"),
+    );
+    Finished::of(&mut cargo)
+        .exits(0)
+        .prints("a_job_adds_its_step ... ok");
 
     parent.write("My Drone/system.camkes", "mine");
-    parent.baton(&["new", "My Drone"]).exits(2).says("already exists");
+    parent
+        .baton(&["new", "My Drone"])
+        .exits(2)
+        .says("already exists");
     assert_eq!(parent.read("My Drone/system.camkes"), "mine");
 }
 
@@ -66,8 +92,16 @@ fn the_image_depends_only_on_the_input() {
     let [first, twin, other] = [starter(), starter(), starter()];
     other.edit("src/sensor.rs", "the total is", "the other total is");
     // Cargo alone would take files this old to be compiled already.
-    for file in ["src/sensor.rs", "src/database.rs", "src/lib.rs", "target/baton/spec.rs"] {
-        File::open(other.path(file)).unwrap().set_modified(SystemTime::UNIX_EPOCH).unwrap();
+    for file in [
+        "src/sensor.rs",
+        "src/database.rs",
+        "src/lib.rs",
+        "target/baton/spec.rs",
+    ] {
+        File::open(other.path(file))
+            .unwrap()
+            .set_modified(SystemTime::UNIX_EPOCH)
+            .unwrap();
     }
     let original = image(&mut build(&first));
     assert!(holds(&image(&mut build(&other)), "the other total is"));
@@ -75,25 +109,54 @@ fn the_image_depends_only_on_the_input() {
     fs::remove_file(twin.path("Cargo.lock")).unwrap();
     let before = names(&twin.path(""));
     let mut hostile = build(&twin);
-    hostile.env("RUSTFLAGS", "-Copt-level=0 --bogus").env("CARGO_TARGET_DIR", twin.path("elsewhere"));
+    hostile
+        .env("RUSTFLAGS", "-Copt-level=0 --bogus")
+        .env("CARGO_TARGET_DIR", twin.path("elsewhere"));
     assert!(image(&mut hostile) == original, "the twins' images differ");
-    assert_eq!(names(&twin.path("")), before, "the build wrote outside target");
+    assert_eq!(
+        names(&twin.path("")),
+        before,
+        "the build wrote outside target"
+    );
     for private in ["baton test", "/.cargo/", "/.cache/"] {
-        assert!(!holds(&original, private), "the image holds a path with {private}");
+        assert!(
+            !holds(&original, private),
+            "the image holds a path with {private}"
+        );
     }
 }
 
 #[test]
 fn a_compile_error_is_shown_and_a_library_can_be_added() {
     let project = starter();
-    project.edit("src/sensor.rs", "cx.settings().step", "helper::double(cx.settings().step)");
-    let failure = Finished::of(&mut build(&project)).exits(1).says("--> src/sensor.rs:12").says("helper");
+    project.edit(
+        "src/sensor.rs",
+        "cx.settings().step",
+        "helper::double(cx.settings().step)",
+    );
+    let failure = Finished::of(&mut build(&project))
+        .exits(1)
+        .says("--> src/sensor.rs:12")
+        .says("helper");
     assert_eq!(failure.json()["ok"], false);
 
-    project.edit("Cargo.toml", "[dependencies]", "[dependencies]\nhelper.path = \"helper\"");
-    project.write("helper/Cargo.toml", "[package]\nname = \"helper\"\nedition = \"2024\"\n");
-    project.write("helper/src/lib.rs", "#![no_std]\npub fn double(x: i32) -> i32 { 2 * x }\n");
-    project.boot(&["--for", "1ms"]).exits(0).says("[slow] the total is 202\n");
+    project.edit(
+        "Cargo.toml",
+        "[dependencies]",
+        "[dependencies]\nhelper.path = \"helper\"",
+    );
+    project.write(
+        "helper/Cargo.toml",
+        "[package]\nname = \"helper\"\nedition = \"2024\"\n",
+    );
+    project.write(
+        "helper/src/lib.rs",
+        "#![no_std]\npub fn double(x: i32) -> i32 { 2 * x }\n",
+    );
+    project
+        .boot(&["--for", "1ms"])
+        .exits(0)
+        .says("[slow] the total is 202\n");
 }
 
 const ONE_TASK: &str = r#"
@@ -119,7 +182,11 @@ fn a_cache_survives_an_interrupted_build_and_two_at_once() {
         command
     };
 
-    let mut victim = cached(&first).stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap();
+    let mut victim = cached(&first)
+        .stdout(Stdio::null())
+        .stderr(Stdio::piped())
+        .spawn()
+        .unwrap();
     let mut steps = BufReader::new(victim.stderr.take().unwrap()).lines();
     assert!(steps.any(|step| step.unwrap().starts_with("Compiling")));
     while !cache.join("cargo/target/baton").exists() && victim.try_wait().unwrap().is_none() {
@@ -133,20 +200,39 @@ fn a_cache_survives_an_interrupted_build_and_two_at_once() {
         builds.map(|build| build.join().unwrap())
     });
     let usual = image(&mut synthetic(&first));
-    assert!(images[0] == usual && images[1] == usual, "the image depends on the cache");
+    assert!(
+        images[0] == usual && images[1] == usual,
+        "the image depends on the cache"
+    );
 
     let warm = Finished::of(&mut cached(&second)).exits(0);
-    assert!(!warm.stderr.contains("Compiling") && !warm.stderr.contains("Building"), "{warm}");
+    assert!(
+        !warm.stderr.contains("Compiling") && !warm.stderr.contains("Building"),
+        "{warm}"
+    );
 }
 
 #[test]
 fn what_cannot_be_built_is_refused_with_its_cause() {
     let project = Project::with_spec(ONE_TASK);
-    let no_code = Finished::of(&mut build(&project)).exits(1).says("--synthetic");
-    assert!(no_code.json()["error"].as_str().unwrap().contains("Cargo.toml"));
+    let no_code = Finished::of(&mut build(&project))
+        .exits(1)
+        .says("--synthetic");
+    assert!(
+        no_code.json()["error"]
+            .as_str()
+            .unwrap()
+            .contains("Cargo.toml")
+    );
 
-    project.edit("system.camkes", "worker._wcet", "worker._affinity = 40; worker._wcet");
-    Finished::of(build(&project).arg("--synthetic")).exits(2).says("41 cores");
+    project.edit(
+        "system.camkes",
+        "worker._wcet",
+        "worker._affinity = 40; worker._wcet",
+    );
+    Finished::of(build(&project).arg("--synthetic"))
+        .exits(2)
+        .says("41 cores");
 
     project.write(
         "system.camkes",
@@ -161,16 +247,22 @@ fn what_cannot_be_built_is_refused_with_its_cause() {
             configuration { a._wcet = "1ms"; b._wcet = "1ms"; }
         }"#,
     );
-    Finished::of(build(&project).arg("--synthetic")).exits(1).says("MiB of memory");
+    Finished::of(build(&project).arg("--synthetic"))
+        .exits(1)
+        .says("MiB of memory");
 }
 
 #[test]
 fn doctor_names_what_is_missing_and_how_to_get_it() {
-    baton(&["doctor", "--board", &board()]).exits(0).prints("Ready");
+    baton(&["doctor", "--board", &board()])
+        .exits(0)
+        .prints("Ready");
 
     let nothing = Project::empty();
     let mut doctor = nothing.command(&["doctor"]);
-    doctor.env("PATH", nothing.path("")).env_remove("SEL4_PREFIX");
+    doctor
+        .env("PATH", nothing.path(""))
+        .env_remove("SEL4_PREFIX");
     let finished = Finished::of(&mut doctor).exits(1).prints("rustup");
     finished.prints("sudo apt-get install gcc libc6-dev libxml2-utils make qemu-system-x86");
 }

@@ -32,14 +32,20 @@ fn eventually<T>(mut attempt: impl FnMut() -> Option<T>) -> T {
         std::thread::sleep(Duration::from_millis(10));
         attempt()
     });
-    attempts.find_map(|result| result).expect("it never happened")
+    attempts
+        .find_map(|result| result)
+        .expect("it never happened")
 }
 
 /// The name, state and parent of a process.
 fn process(id: &str) -> Option<(String, char, u32)> {
     let text = fs::read_to_string(format!("/proc/{id}/stat")).ok()?;
     let (name, rest) = text.split_once('(')?.1.rsplit_once(") ")?;
-    Some((name.to_owned(), rest.chars().next()?, rest.split(' ').nth(1)?.parse().ok()?))
+    Some((
+        name.to_owned(),
+        rest.chars().next()?,
+        rest.split(' ').nth(1)?.parse().ok()?,
+    ))
 }
 
 fn qemu_of(parent: &Child) -> Option<String> {
@@ -51,7 +57,10 @@ fn qemu_of(parent: &Child) -> Option<String> {
 /// Starts `baton run`, and reads its standard error up to the first line that holds `text`.
 fn start_until(project: &Project, arguments: &[&str], text: &str) -> (Child, String) {
     let mut command = project.command(&["run", "--synthetic", "--json", "--board", &board()]);
-    command.args(arguments).stdout(Stdio::piped()).stderr(Stdio::piped());
+    command
+        .args(arguments)
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped());
     let mut child = command.spawn().unwrap();
     let lines = BufReader::new(child.stderr.take().unwrap()).lines();
     let line = lines.map(Result::unwrap).find(|line| line.contains(text));
@@ -63,8 +72,15 @@ fn runs_at_once_get_their_own_results_and_repeat_exactly() {
     let project = Project::with_spec(TWO_TASKS);
     let durations: [&[&str]; 3] = [&["--for", "30ms"], &[], &["--for", "30ms"]];
     let [short, default, again] = std::thread::scope(|scope| {
-        let boot = |duration| project.boot(&[&["--synthetic"], duration].concat()).exits(0).json();
-        durations.map(|it| scope.spawn(move || boot(it))).map(|run| run.join().unwrap())
+        let boot = |duration| {
+            project
+                .boot(&[&["--synthetic"], duration].concat())
+                .exits(0)
+                .json()
+        };
+        durations
+            .map(|it| scope.spawn(move || boot(it)))
+            .map(|run| run.join().unwrap())
     });
     assert_eq!(short, again);
     assert_eq!(named(&short["tasks"], "fast")["jobs"], 3);
@@ -75,15 +91,31 @@ fn runs_at_once_get_their_own_results_and_repeat_exactly() {
 #[test]
 fn a_miss_is_in_the_table_and_the_status() {
     let project = Project::with_spec(TWO_TASKS);
-    project.edit("system.camkes", "slow._wcet", "slow._deadline = \"500us\"; slow._wcet");
-    let run = project.baton(&["run", "--synthetic", "--for", "5ms", "--board", &board()]).exits(1);
-    let row = run.stdout.lines().find(|line| line.starts_with("slow")).unwrap();
-    assert_eq!(row.split_whitespace().take(3).collect::<Vec<_>>(), ["slow", "1", "1"], "{run}");
+    project.edit(
+        "system.camkes",
+        "slow._wcet",
+        "slow._deadline = \"500us\"; slow._wcet",
+    );
+    let run = project
+        .baton(&["run", "--synthetic", "--for", "5ms", "--board", &board()])
+        .exits(1);
+    let row = run
+        .stdout
+        .lines()
+        .find(|line| line.starts_with("slow"))
+        .unwrap();
+    assert_eq!(
+        row.split_whitespace().take(3).collect::<Vec<_>>(),
+        ["slow", "1", "1"],
+        "{run}"
+    );
 }
 
 #[test]
 fn a_guest_that_runs_on_is_stopped() {
-    let run = endless().boot(&["--synthetic", "--timeout", "2s"]).says("after 2s");
+    let run = endless()
+        .boot(&["--synthetic", "--timeout", "2s"])
+        .says("after 2s");
     // On a busy host the limit may pass before the system has even started.
     let hung = run.json()["hung"] == true;
     run.exits(if hung { 1 } else { 2 });
@@ -96,7 +128,11 @@ fn qemu_dies_with_a_killed_baton() {
     let qemu = eventually(|| qemu_of(&baton));
     baton.kill().unwrap();
     baton.wait().unwrap();
-    eventually(|| process(&qemu).is_none_or(|(_, state, _)| state == 'Z').then_some(()));
+    eventually(|| {
+        process(&qemu)
+            .is_none_or(|(_, state, _)| state == 'Z')
+            .then_some(())
+    });
 }
 
 #[test]
@@ -105,7 +141,13 @@ fn a_run_waits_for_its_debugger() {
     let project = Project::with_spec(TWO_TASKS);
     let arguments = ["--gdb", "--for", "20ms", "--timeout", "300s"];
     let (baton, command) = start_until(&project, &arguments, "target remote ");
-    let socket = command.split("target remote ").nth(1).unwrap().split('\'').next().unwrap();
+    let socket = command
+        .split("target remote ")
+        .nth(1)
+        .unwrap()
+        .split('\'')
+        .next()
+        .unwrap();
 
     let mut debugger = eventually(|| UnixStream::connect(socket).ok());
     // In GDB's protocol: "why did you stop?", to which `T05` is "a trap"; then "continue".

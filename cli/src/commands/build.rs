@@ -1,6 +1,5 @@
 //! `baton build`, and the arguments that every command that builds shares.
 
-use std::io::IsTerminal;
 use std::path::PathBuf;
 
 use anyhow::Result;
@@ -9,7 +8,7 @@ use baton_builder::{Event, Options};
 use baton_parser::Nanos;
 use clap::builder::PossibleValuesParser;
 
-use crate::output::{Answer, Output, note};
+use crate::output::{Answer, Output, note, notes_have_colour};
 use crate::spec::{self, SpecArgs};
 
 #[derive(clap::Args)]
@@ -19,6 +18,9 @@ pub struct Args {
     /// Release jobs for this long, then print the scores [default: for ever]
     #[arg(long = "for", value_name = "DURATION", value_parser = spec::duration)]
     duration: Option<Nanos>,
+    /// Make a GRUB disc image for a PC's USB stick
+    #[arg(long)]
+    iso: bool,
 }
 
 /// What to build for.
@@ -57,7 +59,7 @@ impl TargetArgs {
     pub fn options(&self, out: PathBuf) -> Result<Options<'static>> {
         Ok(Options {
             kernel: self.kernel(),
-            colour: std::io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none(),
+            colour: notes_have_colour(),
             observer: &|event| match event {
                 Event::Step(step) => note(step),
                 Event::Compiler(message) => note(message.trim_end_matches('\n').to_owned() + "\n"),
@@ -93,7 +95,11 @@ pub fn run(args: Args, output: &mut Output) -> Result<Answer> {
     let options = system.options(std::path::absolute(out)?, args.duration)?;
     let built = baton_builder::build(&plan, &options)?;
 
-    let image = &built.image;
+    let image = if args.iso {
+        built.image.iso()?
+    } else {
+        built.image
+    };
     let sizes = image.files.iter().map(|file| Ok(file.metadata()?.len()));
     let bytes = sizes.sum::<Result<u64>>()?;
     note(format_args!(

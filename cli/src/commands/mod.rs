@@ -6,15 +6,20 @@ mod graph;
 mod simulate;
 pub mod build;
 mod cargo;
+mod check;
 mod completions;
 mod doctor;
 mod generate;
+mod graph;
+mod new;
 mod run;
 
 use crate::output::{Answer, Output};
 
 #[derive(clap::Subcommand)]
 pub enum Command {
+    /// Make a project that boots at once
+    New(new::Args),
     /// Check a spec, and show its tasks, ceilings and thread pools
     Check(check::Args),
     /// Bound every response time, and say whether all deadlines hold
@@ -40,6 +45,7 @@ pub enum Command {
 impl Command {
     pub fn run(self, output: &mut Output) -> anyhow::Result<Answer> {
         match self {
+            Self::New(args) => new::run(args, output),
             Self::Check(args) => check::run(args, output),
             Self::Analyze(args) => analyze::run(args, output),
             Self::Graph(args) => graph::run(args, output),

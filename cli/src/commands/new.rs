@@ -22,7 +22,10 @@ const FILES: [(&str, &str); 5] = [
     (".gitignore", "/target\n"),
     ("system.camkes", include_str!("../../starter/system.camkes")),
     ("src/lib.rs", include_str!("../../starter/src/lib.rs")),
-    ("src/database.rs", include_str!("../../starter/src/database.rs")),
+    (
+        "src/database.rs",
+        include_str!("../../starter/src/database.rs"),
+    ),
     ("src/sensor.rs", include_str!("../../starter/src/sensor.rs")),
 ];
 
@@ -32,12 +35,18 @@ pub fn run(args: Args, output: &mut Output) -> Result<Answer> {
         Ok(entries) => entries.flatten().any(|entry| entry.file_name() != ".git"),
         Err(_) => folder.exists(),
     };
-    ensure!(!in_the_way, "{shown} already exists and is not an empty folder");
+    ensure!(
+        !in_the_way,
+        "{shown} already exists and is not an empty folder"
+    );
     let cache = Cache::of_user()?;
     files::create_folder(folder)?;
     let folder = folder.canonicalize()?;
 
-    files::write(&folder.join("Cargo.toml"), manifest(&package_name(&folder)?))?;
+    files::write(
+        &folder.join("Cargo.toml"),
+        manifest(&package_name(&folder)?),
+    )?;
     for (name, contents) in FILES {
         files::write(&folder.join(name), contents)?;
     }
@@ -45,7 +54,10 @@ pub fn run(args: Args, output: &mut Output) -> Result<Answer> {
     project.generate(&SpecArgs::of(&folder).load(output)?)?;
     project.start_lock_file()?;
 
-    output.line(format_args!("Made {shown}. To boot it:\n  cd {}\n  baton run --for 200ms", quote(&shown)));
+    output.line(format_args!(
+        "Made {shown}. To boot it:\n  cd {}\n  baton run --for 200ms",
+        quote(&shown)
+    ));
     output.set("project", folder.display().to_string());
     Ok(Answer::Yes)
 }
@@ -72,8 +84,12 @@ fn package_name(folder: &Path) -> Result<String> {
     let name = folder.file_name().context("a project needs a name")?;
     let name = name.to_string_lossy().to_lowercase();
     let words = name.split(|letter: char| !letter.is_ascii_alphanumeric() && letter != '_');
-    let name = words.filter(|word| !word.is_empty()).collect::<Vec<_>>().join("-");
-    let taken = ["baton", "core", "std", "test"].contains(&name.as_str()) || name.starts_with("baton-");
+    let name = words
+        .filter(|word| !word.is_empty())
+        .collect::<Vec<_>>()
+        .join("-");
+    let taken =
+        ["baton", "core", "std", "test"].contains(&name.as_str()) || name.starts_with("baton-");
     Ok(match name.chars().next() {
         None => "system".to_owned(),
         Some(first) if taken || first.is_ascii_digit() => format!("system-{name}"),
