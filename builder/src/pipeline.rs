@@ -173,22 +173,6 @@ fn refuse_obstacles(plan: &Plan) -> Result<()> {
 fn refuse_oversize(layout: &Layout, kernel: &Kernel) -> Result<()> {
     let needs =
         baton_table::boot::Needs::of(&layout.table).context("the boot table is malformed")?;
-    let mebibytes = |bytes: u64| bytes.div_ceil(1 << 20);
-    if needs.bytes > kernel.memory_bytes {
-        bail!(Refusal(format!(
-            "the system needs {} MiB of memory, but the kernel has {} MiB on {}; \
-             stacks and dataports are what usually count",
-            mebibytes(needs.bytes),
-            kernel.memory_bytes >> 20,
-            kernel.board.name,
-        )));
-    }
-    if needs.slots > kernel.root_slots {
-        bail!(Refusal(format!(
-            "the system needs {} capability slots, one for each page of memory and kernel object, \
-             but the kernel gives the root task {} (KernelRootCNodeSizeBits)",
-            needs.slots, kernel.root_slots,
-        )));
-    }
-    Ok(())
+    let room = kernel.check_room(needs.bytes, needs.slots);
+    room.map_err(|error| Refusal(format!("{error:#}")).into())
 }

@@ -72,7 +72,7 @@ fn runs_at_once_get_their_own_results_and_repeat_exactly() {
     let project = Project::with_spec(TWO_TASKS);
     let durations: [&[&str]; 3] = [&["--for", "30ms"], &[], &["--for", "30ms"]];
     let [short, default, again] = std::thread::scope(|scope| {
-        let boot = |duration| {
+        let boot = |duration: &[&str]| {
             project
                 .boot(&[&["--synthetic"], duration].concat())
                 .exits(0)
