@@ -1,9 +1,6 @@
 //! One module for each command, with its `Args` and its `run`.
 
 mod analyze;
-mod check;
-mod graph;
-mod simulate;
 pub mod build;
 mod cargo;
 mod check;
@@ -13,6 +10,7 @@ mod generate;
 mod graph;
 mod new;
 mod run;
+mod simulate;
 
 use crate::output::{Answer, Output};
 
