@@ -84,20 +84,24 @@ impl<'a, 'b> Resolver<'a, 'b> {
         let mut of_port = exports
             .rev()
             .filter_map(|(port, ends)| Some((key.text.strip_prefix(port)?, ends)));
-        match of_port.find(|(suffix, _)| suffix.starts_with('_')) {
-            Some((suffix, ends))
-                if self.attribute(owner, &key.text).is_none()
-                    && !self.has_longer_port(owner, &key.text, suffix) =>
-            {
-                let inner = ends.iter().map(|each| {
-                    (
-                        each.end.instance,
-                        format!("{}{suffix}", each.port.name.text).into(),
-                    )
-                });
-                inner.collect()
-            }
-            _ => vec![(owner, key.text.clone())],
+        let own = (owner, key.text.clone());
+        let exported = of_port.find(|(suffix, _)| {
+            suffix.starts_with('_') && !self.has_longer_port(owner, &key.text, suffix)
+        });
+        let Some((suffix, ends)) = exported else {
+            return vec![own];
+        };
+        let inner = ends.iter().map(|each| {
+            (
+                each.end.instance,
+                format!("{}{suffix}", each.port.name.text).into(),
+            )
+        });
+        match self.attribute(owner, &key.text) {
+            None => inner.collect(),
+            // Specs for the library of Sudvarg et al. declare these settings as attributes too.
+            Some(_) if suffix.starts_with("_priority") => inner.chain([own]).collect(),
+            Some(_) => vec![own],
         }
     }
 

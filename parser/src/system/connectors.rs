@@ -35,8 +35,9 @@ use Ends::{Device, Many, One};
 
 const PRIORITIZED: &str = "seL4RPCCallPrioritized";
 
-const IMPLEMENTED: [(&str, Role, Carries, Ends, Ends); 12] = [
+const IMPLEMENTED: [(&str, Role, Carries, Ends, Ends); 13] = [
     ("seL4RPCCall", Role::Call, Carries::Calls, Many, One),
+    ("seL4RPC", Role::Call, Carries::Calls, One, One),
     ("seL4DirectCall", Role::Call, Carries::Calls, One, One),
     ("seL4Notification", Role::Event, Carries::Events, One, Many),
     (

@@ -1,6 +1,6 @@
 //! The settings of one instance or connection, and which of them anything has read.
 
-use std::cell::{Cell, RefCell};
+use std::cell::{Cell, Ref, RefCell};
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
@@ -18,8 +18,8 @@ pub struct Setting {
 pub struct Settings {
     pub owner: String,
     pub entries: BTreeMap<Rc<str>, Setting>,
-    /// Keys that were looked for in vain: what a misspelt key may have meant.
-    missed: RefCell<Vec<String>>,
+    /// Keys that were looked for: what a misspelt key may have meant.
+    asked: RefCell<Vec<String>>,
 }
 
 /// Why a value will not do. The message goes on from the setting's name.
@@ -63,12 +63,8 @@ impl Settings {
     /// Looks a key up, and counts it as understood.
     pub fn take(&self, key: &str) -> Option<&Setting> {
         let found = self.entries.get(key);
-        match found {
-            Some(setting) => setting.used.set(true),
-            None if self.entries.is_empty() => {}
-            None => self.missed.borrow_mut().push(key.to_owned()),
-        }
-        found
+        self.asked.borrow_mut().push(key.to_owned());
+        found.inspect(|setting| setting.used.set(true))
     }
 
     /// Where a key's value is written.
@@ -107,7 +103,7 @@ impl Settings {
             .map(|(key, setting)| (&**key, setting))
     }
 
-    pub fn missed(&self) -> Vec<String> {
-        self.missed.take()
+    pub fn asked(&self) -> Ref<'_, Vec<String>> {
+        self.asked.borrow()
     }
 }

@@ -53,7 +53,7 @@ const OF_TASKS: [&str; 13] = [
 ];
 
 pub fn warn(settings: &Settings, component: Option<&Component>, report: &mut Report) {
-    let missed = settings.missed();
+    let asked = settings.asked();
     for (key, setting) in settings.unused() {
         let follows_an_error = key
             .match_indices('_')
@@ -62,7 +62,7 @@ pub fn warn(settings: &Settings, component: Option<&Component>, report: &mut Rep
             continue;
         }
         let why = reason(key, component).unwrap_or_else(|| {
-            let known = missed.iter().map(String::as_str);
+            let known = asked.iter().map(String::as_str);
             let mut hint = report.hint(Severity::Warning, key, known.clone());
             if let Some(longer) = completion(key, known).filter(|_| hint.is_empty()) {
                 hint = format!("; did you mean `{longer}`?");

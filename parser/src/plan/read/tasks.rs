@@ -26,8 +26,11 @@ impl Reader<'_> {
     pub(super) fn control_task(&mut self, instance: usize) {
         let settings = &self.settings[instance];
         let period = settings.read("_period", self.report, positive(duration));
-        let period =
-            period.or_else(|| settings.read("period_ms", self.report, positive(milliseconds)));
+        let period = period.or_else(|| {
+            settings
+                .read("period_ms", self.report, milliseconds)
+                .filter(|&period| period > 0)
+        });
         let offset = settings.read("_offset", self.report, duration);
         let offset = offset.or_else(|| settings.read("release_ms", self.report, milliseconds));
         // Requestor IDs are the planner's to give.
