@@ -15,7 +15,7 @@ pub const INSTANCES: usize = 50_000;
 pub const INTERFACES: usize = 20_000;
 pub const TASKS: usize = 4096;
 /// Pairs of an interface and a flow that reaches it.
-pub const LANES: usize = 16_000_000;
+pub const LANES: usize = 50_000_000;
 pub const CORES: usize = 64;
 /// Of one task.
 pub const SECTIONS: usize = 256;

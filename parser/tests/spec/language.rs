@@ -187,6 +187,19 @@ fn each_instance_has_its_own_attributes() {
 }
 
 #[test]
+fn the_example_in_the_manual_checks_cleanly() {
+    let manual = include_str!("../../../docs/spec.md");
+    let example = manual
+        .split("```")
+        .find_map(|block| block.strip_prefix("camkes"))
+        .unwrap();
+    assert_eq!(
+        baton_parser::load_text("example.camkes", example).render(false),
+        ""
+    );
+}
+
+#[test]
 fn connections_that_share_an_end_are_one() {
     let plan = plan(
         "
