@@ -1,5 +1,6 @@
 //! Tests that drive the `baton` binary as a user would.
 
+mod analyze;
 mod check;
 mod command_line;
 mod pipeline;
