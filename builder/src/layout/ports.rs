@@ -198,7 +198,9 @@ impl Draft<'_> {
         let Some(index) = self.plan.events.iter().position(is_own) else {
             return port;
         };
-        if let Some(notification) = objects.notifications[index] {
+        let event = &self.plan.events[index];
+        let connected = !event.emitters.is_empty() || event.interrupt.is_some();
+        if let Some(notification) = objects.notifications[index].filter(|_| connected) {
             port.slot = self.machine.grant_wait(space, notification);
             let (bit, machine) = (self.request_bit(end), &mut self.machine);
             self.services
@@ -207,10 +209,7 @@ impl Draft<'_> {
         if let Some(object) = objects.interrupts[index] {
             port.interrupt_slot = self.machine.grant_whole(space, kind::INTERRUPT, object);
         }
-        if self.plan.events[index]
-            .interrupt
-            .is_some_and(|it| it.level_triggered)
-        {
+        if event.interrupt.is_some_and(|it| it.level_triggered) {
             port.flags = LEVEL_TRIGGERED;
         }
         port
