@@ -17,7 +17,8 @@ const SHORT_MESSAGE_BYTES: u32 = 12;
 pub struct Charges {
     /// By interface, then method: one request, contended wherever that can happen.
     pub requests: Vec<Vec<Cost>>,
-    /// The costliest step that an `inherited` interface takes above its ceiling.
+    /// The costliest step that a job sets off above its own priority, outside any section: at a held
+    /// `inherited` lock, or in the time server.
     pub longest_step: Cost,
     /// By task.
     pub releases: Vec<Release>,
@@ -84,6 +85,10 @@ impl Charges {
             }
         }
 
+        if !plan.events.is_empty() || !plan.timer_clients.is_empty() {
+            longest_step = longest_step.or_worse(table.part_of(Case::Event, Case::Release));
+        }
+
         let charges = Self {
             requests,
             longest_step,
@@ -117,7 +122,7 @@ impl Reader<'_> {
         }
     }
 
-    /// `part` is a cheaper part of `whole`, which stands in where the table lacks it.
+    /// `whole` costs no less than `part`, and stands in where the table lacks that.
     fn part_of(&mut self, part: Case, whole: Case) -> Cost {
         self.overheads
             .cost(part)
@@ -126,23 +131,20 @@ impl Reader<'_> {
 
     fn release(&mut self, plan: &Plan, index: usize) -> Release {
         let task = &plan.tasks[index];
-        let on_core_zero = match task.event.map(|event| &plan.events[event]) {
-            Some(event) if event.interrupt.is_none() => {
-                return Release {
-                    on_own_core: self.read(Case::Event),
-                    ..Release::default()
-                };
-            }
-            Some(_) => self.read(Case::Interrupt),
-            None => {
-                let timer = match shares_every_interrupt(&plan.tasks, index) {
-                    true => self.part_of(Case::SharedRelease, Case::Release),
-                    false => self.read(Case::Release),
-                };
-                let alarms = plan.tasks.len() + plan.timer_clients.len();
-                timer.plus(self.per_level(Case::AlarmLevel, alarms))
-            }
+        let timer = match shares_every_interrupt(&plan.tasks, index) {
+            true => self.part_of(Case::SharedRelease, Case::Release),
+            false => self.read(Case::Release),
         };
+        // An event that comes too soon is put off, and then takes a timer's interrupt as well.
+        let event = match task.event.map(|event| plan.events[event].interrupt) {
+            Some(Some(_)) => self.read(Case::Interrupt),
+            Some(None) => self.read(Case::Event),
+            None => Cost::default(),
+        };
+        let alarms = plan.tasks.len() + plan.events.len() + plan.timer_clients.len();
+        let on_core_zero = timer
+            .plus(event)
+            .plus(self.per_level(Case::AlarmLevel, alarms));
         let on_own_core = match task.core {
             0 => Cost::default(),
             _ => self.part_of(Case::RemoteWake, Case::Release),

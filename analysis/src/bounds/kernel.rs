@@ -96,7 +96,7 @@ impl<'a> Kernel<'a> {
     }
 
     /// What may be under way for a lower job when a higher one becomes ready, outside any section:
-    /// a stay in the kernel, the end of a job, or a boost on its way down past higher ceilings.
+    /// a stay in the kernel, the end of a job, an event, or a boost on its way past higher ceilings.
     pub fn under_way(&self, core: usize) -> Nanos {
         let charges = &self.setting.charges;
         let step = charges.job_end.or_worse(charges.longest_step);

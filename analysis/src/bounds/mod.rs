@@ -93,6 +93,7 @@ pub(crate) fn analyze_grouped(
     let plan = model.plan;
     let requests = Requests::new(&model);
 
+    Refusal::unless_empty(requests.obstacles(&model))?;
     let charges = Charges::new(&model, overheads)?;
     let mut cores = vec![Vec::new(); plan.cores.max(1)];
     for (index, task) in plan.tasks.iter().enumerate() {

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use baton_parser::Nanos;
+use baton_parser::plan::ABOVE_TASKS;
 
 use super::jobs::{Job, Prices};
 use super::kernel::Kernel;
@@ -36,6 +37,8 @@ impl Queues {
         {
             return Self(BTreeMap::new());
         }
+        // Lengths without the waits for these locks: a waiter suspends, or spins below every
+        // global ceiling, so it delays no holder.
         let jobs = prices.jobs(&MpcpWaits::new());
         let mut queues = BTreeMap::<usize, Vec<User>>::new();
         for (task, requests) in setting.requests.by_task.iter().enumerate() {
@@ -95,15 +98,21 @@ impl Queues {
     }
 }
 
-/// The task's longest section that can run while a holder of `lock` on its core is ready. Between
-/// equal levels the kernel may choose either. Only cross-core locks run this high.
+/// The task's longest section that can run while a holder of `lock` on its core is ready: one that
+/// is not preemptive, or has a global ceiling as high. Between equals the kernel may choose either.
 fn longest_outranking(setting: &Setting, lock: usize, task: usize, job: &Job) -> Nanos {
-    let level = |interface: usize| setting.model.plan.interfaces[interface].top_level;
+    let interfaces = &setting.model.plan.interfaces;
+    let outranks = |other: usize| match is_mpcp(interfaces[other].protocol) {
+        true => other != lock && interfaces[other].top_level >= interfaces[lock].top_level,
+        false => setting.requests.ceilings[other] == ABOVE_TASKS,
+    };
     let requests = setting.requests.by_task[task].iter().zip(&job.lengths);
-    let outranking = requests.filter(|(request, _)| {
-        request.interface != lock && level(request.interface) >= level(lock)
-    });
-    outranking.map(|(_, &length)| length).max().unwrap_or(0)
+    let outranking = requests.filter(|(request, _)| outranks(request.interface));
+    outranking
+        .map(|(_, &length)| length)
+        .chain(job.longest_section)
+        .max()
+        .unwrap_or(0)
 }
 
 /// The queue is by priority, and first come first served among equals. So a request waits for one

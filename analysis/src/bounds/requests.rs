@@ -1,8 +1,11 @@
 //! Which locks each task can ask for, how often, and from inside which other locks.
 
-use baton_parser::plan::{ABOVE_TASKS, Call, Protocol, Task};
+use std::collections::{BTreeMap, BTreeSet};
+
+use baton_parser::plan::{ABOVE_TASKS, Call, Obstacle, Protocol, Task};
 
 use crate::model::{Model, made};
+use crate::refusal::reason;
 
 /// What one job may ask of an exclusive interface, by any route.
 #[derive(Clone, Copy, Debug)]
@@ -58,6 +61,36 @@ impl Requests {
             by_task: by_task.collect(),
             ceilings,
         }
+    }
+
+    /// The one mix without a bound. An MPCP lock that runs at the non-preemptive level, granted
+    /// from another core, may displace a spinning request there, whose bounds rest on running on.
+    pub fn obstacles(&self, model: &Model) -> Vec<Obstacle> {
+        let plan = model.plan;
+        let mut spinning = BTreeMap::new();
+        let mut woken = BTreeSet::new();
+        for (task, requests) in plan.tasks.iter().zip(&self.by_task) {
+            for request in requests {
+                let interface = &plan.interfaces[request.interface];
+                if spins_in_turn(interface.protocol) {
+                    spinning.insert(task.core, interface);
+                } else if is_mpcp(interface.protocol) && interface.requestors.len() > 1 {
+                    woken.insert((task.core, request.interface));
+                }
+            }
+        }
+        let clashes = woken.into_iter().filter_map(|(core, lock)| {
+            let (lock, spun) = (&plan.interfaces[lock], spinning.get(&core)?);
+            let message = format!(
+                "`{0}` ({1}) is reached without preemption, so on core {core} it can displace a \
+                 request that spins for `{2}`: set `{0}_priority_protocol` to `spin`",
+                lock.name,
+                lock.protocol.name(),
+                spun.name,
+            );
+            (lock.top_level >= spun.top_level).then(|| reason(&lock.location, message))
+        });
+        clashes.collect()
     }
 }
 

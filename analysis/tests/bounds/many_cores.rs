@@ -1,7 +1,9 @@
 //! Cases on several cores, worked by hand. Where one is adversarial, its offsets bring the worst about.
 
+use baton_analysis::{Overheads, analyze};
+
 use crate::spec::{Spec, job};
-use crate::{US, bounds, ideal, simulated, task};
+use crate::{US, bounds, ideal, plan, simulated, task};
 
 #[test]
 fn spin_waits_for_one_section_of_each_other_core() {
@@ -198,4 +200,72 @@ fn a_holder_that_waits_for_another_core_stalls_its_local_lock() {
             "{local} {global}: {seen} {bound}"
         );
     }
+}
+
+#[test]
+fn a_section_on_the_holders_core_lengthens_a_hold() {
+    let spec = Spec::default()
+        .server("s", "mpcp", "wcet = 10")
+        .task("first", &job(1, 0, 0, r#"["s"]"#))
+        .task("holder", &job(5, 1, 1, r#"["s"]"#))
+        .task("sections", r#"priority = 2; affinity = 1; period = 1000; sections = {"a": {"wcet": 100}}; offset = 3"#)
+        .task("waiter", &job(3, 2, 3, r#"["s"]"#));
+    assert_eq!(bounds(&spec, "waiter"), (120, 131));
+    assert_eq!(simulated(&spec, "waiter"), 120);
+}
+
+/// By their own priorities `a` and `b` would count as one lower holder.
+#[test]
+fn a_fixed_interface_queues_at_its_ceiling() {
+    let through = |spec: Spec, name: &str, core| {
+        let gate = format!("gate_{name}");
+        spec.server(&gate, "fixed", r#"wcet = 0; priority = 9; calls = ["s"]"#)
+            .task(name, &job(1, core, 0, &format!(r#"{{"{gate}": 3}}"#)))
+    };
+    let spec = Spec::default()
+        .server("s", "mpcp", "wcet = 10")
+        .task("waiter", &job(5, 0, 1, r#"["s"]"#));
+    let spec = through(through(spec, "a", 1), "b", 2);
+    assert_eq!(bounds(&spec, "waiter"), (60, 71));
+    assert!(simulated(&spec, "waiter") > 21);
+}
+
+#[test]
+fn groups_that_share_a_slot_wait_for_more_rounds() {
+    let writes = r#"{"w": ["r"], "x": ["r"], "y": ["r"]}"#;
+    let settings =
+        format!(r#"wcet = {{"w": 10, "x": 100, "y": 100}}; writes = {writes}; groups = "slots""#);
+    let lax = |core, calls| {
+        format!("priority = 1; affinity = {core}; period = 9000; wcet = 1; calls = {calls}")
+    };
+    let spec = Spec::default()
+        .server("s", "cglp", &settings)
+        .task(
+            "urgent",
+            r#"priority = 1; period = 150; wcet = 1; calls = ["s.w"]"#,
+        )
+        .task("a", &lax(1, r#"["s.x"]"#))
+        .task("b", &lax(2, r#"["s.y"]"#));
+    assert_eq!(ideal(&spec).interfaces[0].slots.len(), 2);
+    assert_eq!(
+        (bounds(&spec, "urgent").0, bounds(&spec, "a").0),
+        (100, 220)
+    );
+}
+
+#[test]
+fn mpcp_without_preemption_beside_a_spin_lock_is_refused() {
+    let spec = Spec::default()
+        .server("queue", "mpcp", "wcet = 1")
+        .server("gate", "nonpreemptive", r#"wcet = 1; calls = ["queue"]"#)
+        .server("spun", "spin", "wcet = 1")
+        .task("a", &job(1, 0, 0, r#"["gate"]"#))
+        .task("b", &job(1, 1, 0, r#"["queue", "spun"]"#));
+    let refusal = analyze(&plan(&spec), &Overheads::none())
+        .unwrap_err()
+        .to_string();
+    assert!(
+        refusal.contains("on core 1") && refusal.contains("`queue.p_priority_protocol`"),
+        "{refusal}"
+    );
 }

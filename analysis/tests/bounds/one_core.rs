@@ -258,7 +258,7 @@ fn soft_tasks_interfere_and_block_but_do_not_decide() {
     assert_eq!(bounds(&spec, "hard"), (5, 15));
 }
 
-const HANDLER: &str = r#"
+pub const HANDLER: &str = r#"
     component Source { control; emits Ping ping; }
     component Sink { consumes Ping ping; has mutex guard; }
     assembly {

@@ -234,11 +234,22 @@ fn overheads_never_lower_a_bound_and_a_free_table_changes_none() {
             unit: 10,
         }
         .system(seed);
-        let without = ideal(&spec);
+        let Ok(without) = analyze(&plan(&spec), &Overheads::none()) else {
+            continue;
+        };
         assert_eq!(charged(&spec, &[]), without);
         for (with, without) in charged(&spec, &costly).tasks.iter().zip(&without.tasks) {
             let higher = |with| without.bound_ns.is_some_and(|without| with > without);
             assert!(with.bound_ns.is_none_or(higher), "seed {seed}");
         }
     }
+}
+
+#[test]
+fn a_handler_pays_for_its_event_and_for_being_put_off() {
+    let plan = baton_parser::plan_from(crate::one_core::HANDLER).unwrap();
+    let table = table(&[("event", 100, 0), ("release", 10, 0)]);
+    let handler = task(&analyze(&plan, &table).unwrap(), "sink.ping").response_ns;
+    // The source's release and an emit that is under way come on top.
+    assert_eq!(handler, Some(5 * US + 110 + 10 + 100));
 }
