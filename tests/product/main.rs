@@ -3,6 +3,7 @@
 mod analyze;
 mod check;
 mod command_line;
+mod components;
 mod pipeline;
 mod running;
 pub mod simulate;

@@ -65,7 +65,9 @@ impl Image {
         command.args(self.cores(qemu, emulation.clock));
         match emulation.clock {
             Clock::Counted { shift } => {
-                command.args(["-icount", &format!("shift={shift},sleep=off")]);
+                // Skipping idle time would end the run before anyone could type.
+                let sleep = emulation.user_serial.as_ref().map_or("off", |_| "on");
+                command.args(["-icount", &format!("shift={shift},sleep={sleep}")]);
                 command.args(["-rtc", "base=2020-01-01,clock=vm"])
             }
             Clock::Parallel => command.args(["-accel", "tcg,thread=multi"]),
