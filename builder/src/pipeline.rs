@@ -31,7 +31,7 @@ pub struct Options<'a> {
 
 #[derive(Clone, Copy, Debug)]
 pub enum Event<'a> {
-    /// Something slow begins.
+    /// Something slow begins, or the image will not do what the spec suggests.
     Step(&'a str),
     /// An error or warning about the components' code.
     Compiler(&'a str),
@@ -132,7 +132,11 @@ pub fn build(plan: &Plan, options: &Options) -> Result<Built> {
         console: &read_stock(Stock::CONSOLE)?,
         components,
     };
-    let layout = layout::lay_out(plan, &all, &options.board, &options.settings)?;
+    let layout = layout::lay_out(plan, &all, &options.board, &options.settings)
+        .map_err(|error| Refusal(format!("{error:#}")))?;
+    for note in &layout.notes {
+        options.tell(Event::Step(&format!("note: {note}")));
+    }
     refuse_oversize(&layout, &kernel)?;
 
     let root = read_stock(Stock::ROOT)?;
