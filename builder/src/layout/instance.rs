@@ -64,13 +64,15 @@ impl Draft<'_> {
             };
             if self.synthetic {
                 (thread.times, thread.steps) = self.script(index, member, &mut packer);
-            } else if !matches!(member.duty, Duty::Nest { .. }) {
+            } else if matches!(member.duty, Duty::Task(_) | Duty::Server { .. }) {
                 self.services
                     .allow_sleep(&mut self.machine, index, number, wake, 1);
             }
             match member.duty {
                 Duty::Task(task) => self.task(task, (number, wake), &mut thread),
-                Duty::Server { interface, .. } | Duty::Nest { interface } => {
+                Duty::Server { interface, .. }
+                | Duty::Nest { interface }
+                | Duty::StandIn { interface, .. } => {
                     thread.interface = served.partition_point(|&it| it < interface) as u32;
                     self.server(interface, member, (space, placed.object), &mut thread);
                 }
@@ -82,7 +84,10 @@ impl Draft<'_> {
             });
         }
 
-        let interfaces: Vec<_> = served.iter().map(|&it| self.interface(it, space)).collect();
+        let interfaces: Vec<_> = served
+            .iter()
+            .map(|&it| self.interface(it, space, &mut packer))
+            .collect();
         let ports = self.ports(index, space, objects, &mut packer);
         let sets: Vec<_> = (links::requestor_sets(plan, index).into_iter())
             .map(|source| {
@@ -94,6 +99,7 @@ impl Draft<'_> {
         header.ordinal = siblings
             .filter(|it| it.component == instance.component)
             .count() as u32;
+        header.cores = plan.cores as u32;
         header.duration = self.settings.duration.unwrap_or(NEVER);
         header.port_words = self.machine.scratch(space, ports.len(), size_of::<u32>());
         header.threads = packer.push(&threads);
@@ -145,16 +151,19 @@ impl Draft<'_> {
         if is_boostable(interface) {
             thread.tcb_slot = machine.grant_whole(space, kind::THREAD, tcb);
         }
+        if let Duty::StandIn { lane, .. } = member.duty {
+            (thread.role, thread.lane) = (role::STAND_IN, lane as u32);
+        }
         if let Duty::Server { lane, .. } = member.duty {
             (thread.role, thread.lane) = (role::SERVER, lane as u32);
-            if interface.protocol == Protocol::Inherited {
+            if let Protocol::Inherited | Protocol::Mpcp | Protocol::MpcpSpin = interface.protocol {
                 let grant = machine.notification();
                 thread.grant_slot = machine.grant_both(space, grant);
             }
         }
     }
 
-    fn interface(&mut self, index: usize, space: SpaceId) -> table::Interface {
+    fn interface(&mut self, index: usize, space: SpaceId, packer: &mut Packer) -> table::Interface {
         let interface = &self.plan.interfaces[index];
         let lanes = if is_boostable(interface) {
             interface.flows.len()
@@ -165,7 +174,10 @@ impl Draft<'_> {
             Protocol::Fixed | Protocol::Nonpreemptive => (protocols::CEILING, 0),
             Protocol::Propagated => (protocols::PROPAGATED, 0),
             Protocol::Inherited => (protocols::INHERITED, lanes),
-            _ => (protocols::CROSS_CORE, 0),
+            Protocol::Spin => (protocols::SPIN, 0),
+            Protocol::Mpcp | Protocol::MpcpSpin => (protocols::MPCP, interface.flows.len()),
+            Protocol::Llab => (protocols::LLAB, 0),
+            Protocol::Cglp => (protocols::CGLP, 0),
         };
         table::Interface {
             protocol,
@@ -174,6 +186,7 @@ impl Draft<'_> {
             lanes: self.machine.scratch(space, lanes, table::LANE_BYTES),
             waiters: self.machine.scratch(space, waiters, table::WAITER_BYTES),
             lock: self.machine.scratch(space, 1, table::LOCK_BYTES),
+            cross_core: self.cross_core_lock(index, space, packer),
         }
     }
 

@@ -29,7 +29,7 @@ pub fn calls<'a>(plan: &'a Plan, member: &Member) -> (&'a [Call], usize) {
             &plan.interfaces[interface].calls,
             plan.onward_flow(interface, flow),
         ),
-        Duty::Nest { .. } => (&[], 0),
+        Duty::Nest { .. } | Duty::StandIn { .. } => (&[], 0),
     }
 }
 
@@ -185,7 +185,7 @@ impl Draft<'_> {
                 .iter()
                 .map(|it| worst(it.time))
                 .collect(),
-            Duty::Nest { .. } => Vec::new(),
+            Duty::Nest { .. } | Duty::StandIn { .. } => Vec::new(),
         };
         let step = |call: &Call| {
             let methods = &plan.interfaces[call.interface].methods;

@@ -191,6 +191,15 @@ impl Machine {
         }
     }
 
+    /// The same for a type that has one layout on the host and on every board.
+    pub fn scratch_for<T>(&mut self, space: SpaceId, count: usize) -> Mapped {
+        let (bytes, alignment) = (count * size_of::<T>(), align_of::<T>());
+        Mapped {
+            address: self.take(space, bytes as u64, alignment as u64),
+            count: count as u32,
+        }
+    }
+
     fn take(&mut self, space: SpaceId, bytes: u64, alignment: u64) -> u32 {
         let spare = self.spaces[space.0].spare.clone();
         let (mut start, mut end) = (spare.start.next_multiple_of(alignment), spare.end);

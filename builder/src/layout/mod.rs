@@ -1,5 +1,6 @@
 //! Decides every address, capability and thread of a system, and writes them as the boot table.
 
+mod cross_core;
 mod instance;
 mod links;
 mod machine;
@@ -71,6 +72,7 @@ struct Draft<'a> {
     machine: Machine,
     roster: Roster,
     services: Services,
+    notes: Vec<String>,
 }
 
 pub fn lay_out(
@@ -90,6 +92,7 @@ pub fn lay_out(
         machine,
         roster,
         services,
+        notes: Vec::new(),
     };
 
     let objects = ports::Objects::new(&mut draft, board)?;
@@ -130,7 +133,7 @@ pub fn lay_out(
 impl Draft<'_> {
     fn notes(&self) -> Vec<String> {
         let plan = self.plan;
-        let mut notes = Vec::new();
+        let mut notes = self.notes.clone();
         let tasks = plan
             .tasks
             .iter()

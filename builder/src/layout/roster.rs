@@ -3,12 +3,12 @@
 use std::collections::BTreeSet;
 
 use baton_parser::Plan;
-use baton_parser::plan::{Interface, Level, Protocol};
+use baton_parser::plan::{ABOVE_TASKS, Interface, Level, Protocol};
 
 use super::machine::Machine;
 
-/// It runs only the protocol, never a component's code.
-const NEST_STACK_BYTES: u32 = 8 << 10;
+/// For threads that run only a protocol, never a component's code.
+const PROTOCOL_STACK_BYTES: u32 = 8 << 10;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Duty {
@@ -21,6 +21,11 @@ pub enum Duty {
     },
     Nest {
         interface: usize,
+    },
+    /// Spins at the level of a lane's flow while that lane waits for an `mpcp-spin` lock.
+    StandIn {
+        interface: usize,
+        lane: usize,
     },
 }
 
@@ -110,7 +115,7 @@ impl Roster {
     }
 }
 
-/// Its lanes in order, then its `nest` threads.
+/// Its lanes in order, then its `nest` threads or stand-ins.
 fn servers(plan: &Plan, index: usize, machine: &mut Machine) -> Vec<Member> {
     let interface = &plan.interfaces[index];
     let one_thread = interface.protocol.has_one_thread();
@@ -156,11 +161,33 @@ fn servers(plan: &Plan, index: usize, machine: &mut Machine) -> Vec<Member> {
             core,
             level: interface.top_level,
             max_level: interface.top_level,
-            stack_bytes: NEST_STACK_BYTES,
+            stack_bytes: PROTOCOL_STACK_BYTES,
             endpoint: Some(machine.endpoint()),
         }));
     }
+    if interface.protocol == Protocol::MpcpSpin {
+        members.extend(stand_ins(plan, index));
+    }
     members
+}
+
+/// A flow above the tasks has none: spinning there could keep a holder off its core for ever.
+fn stand_ins(plan: &Plan, index: usize) -> impl Iterator<Item = Member> {
+    let interface = &plan.interfaces[index];
+    let lanes = interface.flows.iter().enumerate();
+    let spinning = lanes.filter(|&(_, &flow)| plan.flows[flow].priority < ABOVE_TASKS);
+    spinning.map(move |(lane, &flow)| Member {
+        name: format!("{} spinning for {}", interface.name, flow_name(plan, flow)),
+        duty: Duty::StandIn {
+            interface: index,
+            lane,
+        },
+        core: plan.flows[flow].core,
+        level: plan.flows[flow].level,
+        max_level: plan.flows[flow].level,
+        stack_bytes: PROTOCOL_STACK_BYTES,
+        endpoint: None,
+    })
 }
 
 fn flow_name(plan: &Plan, flow: usize) -> &str {

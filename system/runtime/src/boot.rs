@@ -6,7 +6,7 @@ use baton_table::NONE;
 use baton_table::boot::RESTARTED;
 use baton_table::instance::{self as table, role};
 
-use crate::{fault, instance, memory, pool, ports};
+use crate::{cross_core, fault, instance, memory, pool, ports};
 
 /// A task, handler or server thread that has not begun its work.
 pub struct Boot {
@@ -31,6 +31,10 @@ impl Boot {
         if boot.record.role == role::NEST {
             boot.ready();
             pool::serve_nest(boot.record);
+        }
+        if boot.record.role == role::STAND_IN {
+            boot.ready();
+            cross_core::stand_in(&boot);
         }
         boot
     }

@@ -18,7 +18,13 @@ pub fn now() -> u64 {
 
 pub fn spend(nanoseconds: u64) {
     let [coarse, fine] = &instance::shared().status().spin_picoseconds;
-    spin::spend(nanoseconds, [coarse.load(Relaxed), fine.load(Relaxed)]);
+    let rates = [coarse.load(Relaxed), fine.load(Relaxed)];
+    match instance::header().cores {
+        cores @ 2.. if baton_sel4::CORES > 1 => {
+            spin::spend_in_turns(nanoseconds, rates, cores, now)
+        }
+        _ => spin::spend(nanoseconds, rates),
+    }
 }
 
 /// One of this instance's request bits.

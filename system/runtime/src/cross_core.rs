@@ -1,20 +1,187 @@
 //! One lane's way into a lock that is shared across cores.
 
-use baton_wire::{Error, Result};
+use core::sync::atomic::AtomicU32;
+use core::sync::atomic::Ordering::{Acquire, Release};
 
-use crate::Thread;
+use baton_connectors::multicore::{Cglp, Group, Llab, Mpcp, Scheduler, Spin, conflict_words};
+use baton_table::NONE;
+use baton_table::cross_core::{Contender, Membership};
+use baton_table::instance as table;
+use baton_wire::{Error, Platform, Result};
 
-pub struct Lock;
+use crate::memory::{atomics, list};
+use crate::{Boot, Thread, instance, trace};
 
-impl Lock {
-    pub fn of(_thread: &Thread) -> Self {
-        Self
-    }
+pub trait Gate {
+    fn of(lane: &table::Thread) -> Self;
 
     /// `method` is the client's, and may be out of range.
-    pub fn enter(&self, _thread: &Thread, _method: usize) -> Result {
-        Err(Error::Failed)
+    fn enter(&self, thread: &Thread, method: usize) -> Result;
+
+    fn leave(&self, thread: &Thread);
+}
+
+pub struct SpinGate(Spin<'static>);
+
+impl Gate for SpinGate {
+    fn of(lane: &table::Thread) -> Self {
+        let lock = &instance::interface_of(lane).cross_core;
+        let state = &atomics(lock.state)[0];
+        Self(Spin::new(state, atomics(lock.nodes), lane.core as usize))
     }
 
-    pub fn leave(&self) {}
+    #[inline(always)]
+    fn enter(&self, thread: &Thread, _: usize) -> Result {
+        self.0.lock(thread);
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn leave(&self, _: &Thread) {
+        self.0.unlock();
+    }
+}
+
+pub struct MpcpGate {
+    lock: Mpcp<'static>,
+    rank: u8,
+}
+
+impl Gate for MpcpGate {
+    fn of(lane: &table::Thread) -> Self {
+        let interface = instance::interface_of(lane);
+        let lock = &interface.cross_core;
+        let (state, nodes) = (&atomics(lock.state)[0], atomics(lock.nodes));
+        Self {
+            lock: Mpcp::new(state, nodes, atomics(interface.waiters), lane.lane as usize),
+            rank: contender(lane).rank as u8,
+        }
+    }
+
+    #[inline(always)]
+    fn enter(&self, thread: &Thread, _: usize) -> Result {
+        self.lock.lock(thread, self.rank);
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn leave(&self, thread: &Thread) {
+        self.lock.unlock(thread);
+    }
+}
+
+fn contender(lane: &table::Thread) -> &'static Contender {
+    &list(instance::interface_of(lane).cross_core.rules)[lane.lane as usize]
+}
+
+/// Spins whenever its lane waits for an `mpcp-spin` lock.
+pub fn stand_in(boot: &Boot) -> ! {
+    let lock = MpcpGate::of(boot.record).lock;
+    loop {
+        boot.wait();
+        lock.stand_in();
+    }
+}
+
+pub struct LlabGate {
+    lock: Llab<'static>,
+    methods: usize,
+    conflicts: &'static [u32],
+}
+
+impl Gate for LlabGate {
+    fn of(lane: &table::Thread) -> Self {
+        let lock = &instance::interface_of(lane).cross_core;
+        let state = &atomics(lock.state)[0];
+        Self {
+            lock: Llab::new(state, atomics(lock.nodes), lane.core as usize),
+            methods: lock.methods as usize,
+            conflicts: list(lock.rules),
+        }
+    }
+
+    #[inline(always)]
+    fn enter(&self, thread: &Thread, method: usize) -> Result {
+        if method >= self.methods {
+            return Err(Error::Malformed);
+        }
+        let row = &self.conflicts[method * conflict_words(self.methods)..];
+        self.lock.lock(thread, method as u32, row);
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn leave(&self, _: &Thread) {
+        self.lock.unlock();
+    }
+}
+
+pub struct CglpGate {
+    lock: Cglp<'static>,
+    methods: usize,
+    memberships: &'static [Membership],
+    requestors: &'static [AtomicU32],
+}
+
+impl Gate for CglpGate {
+    fn of(lane: &table::Thread) -> Self {
+        let lock = &instance::interface_of(lane).cross_core;
+        let state = &atomics(lock.state)[0];
+        Self {
+            lock: Cglp::new(state, atomics(lock.nodes), lane.core as usize),
+            methods: lock.methods as usize,
+            memberships: list(lock.rules),
+            requestors: atomics(lock.requestors),
+        }
+    }
+
+    #[inline(always)]
+    fn enter(&self, thread: &Thread, method: usize) -> Result {
+        let requestor = thread.requestor();
+        let row = &self.memberships[requestor * self.methods..][..self.methods];
+        let Some(&Membership { group, slot }) = row.get(method).filter(|it| it.group != NONE)
+        else {
+            return Err(Error::Malformed);
+        };
+        // A group does not keep a request from itself. A task makes one at a time, but a server
+        // in between could name a task that is already here.
+        while self.requestors[requestor].swap(1, Acquire) != 0 {
+            core::hint::spin_loop();
+            thread.yield_now();
+        }
+        let number = group;
+        self.lock.lock(thread, Group { number, slot });
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn leave(&self, thread: &Thread) {
+        self.lock.unlock();
+        self.requestors[thread.requestor()].store(0, Release);
+    }
+}
+
+impl Scheduler for Thread<'_> {
+    #[inline(always)]
+    fn queued(&self) {
+        trace::queued(self);
+    }
+
+    fn wait(&self) {
+        let stand_in = contender(self.record).stand_in;
+        if stand_in != NONE {
+            instance::notification(instance::threads()[stand_in as usize].wake_slot).signal();
+        }
+        instance::notification(self.record.grant_slot).wait();
+    }
+
+    fn signal(&self, lane: usize) {
+        let first = instance::interface_of(self.record).first_thread as usize;
+        instance::notification(instance::threads()[first + lane].grant_slot).signal();
+    }
+
+    #[inline(always)]
+    fn yield_now(&self) {
+        baton_sel4::yield_now();
+    }
 }

@@ -5,6 +5,9 @@
 
 use core::sync::atomic::{AtomicU32, AtomicU64};
 
+use baton_connectors::multicore::{
+    CglpNode, CglpState, LlabNode, LlabState, MpcpNode, MpcpState, SpinNode, SpinState,
+};
 use baton_connectors::{LaneState, LockState, Waiter};
 use baton_sel4::IpcBuffer;
 use baton_table::ring::Ring;
@@ -16,7 +19,7 @@ use zerocopy::{FromBytes, Immutable};
 /// Made only of atomics, so valid for any bits and sound to share with another program.
 ///
 /// # Safety
-/// The type must be as described, with an alignment of at most 8.
+/// The type must be as described, and the host must align it.
 pub unsafe trait Atomic: Sync {}
 
 macro_rules! atomic {
@@ -27,6 +30,9 @@ macro_rules! atomic {
 }
 atomic!(
     AtomicU32, AtomicU64, Status, Progress, LaneState, LockState, Waiter
+);
+atomic!(
+    SpinState, SpinNode, MpcpState, MpcpNode, LlabState, LlabNode, CglpState, CglpNode
 );
 
 const _: () = assert!(
@@ -57,7 +63,7 @@ pub fn atomics<T: Atomic>(mapped: Mapped) -> &'static [T] {
     if mapped.count == 0 {
         return &[];
     }
-    // SAFETY: the host set aside that many items, aligned to 8, and all access is atomic.
+    // SAFETY: the host set aside that many aligned items, and all access is atomic.
     unsafe {
         core::slice::from_raw_parts(mapped.address as usize as *const T, mapped.count as usize)
     }

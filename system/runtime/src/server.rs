@@ -1,12 +1,13 @@
 //! The loop of a thread that serves an interface.
 
 use baton_sel4::{Endpoint, IpcBuffer, MessageInfo};
-use baton_table::instance::protocols::{CEILING, CROSS_CORE, INHERITED, PROPAGATED};
+use baton_table::instance::protocols::{CEILING, CGLP, INHERITED, LLAB, MPCP, PROPAGATED, SPIN};
 use baton_table::instance::{Caller, Claim};
 use baton_wire::{Error, Exchange, Result};
 
+use crate::cross_core::{CglpGate, Gate, LlabGate, MpcpGate, SpinGate};
 use crate::thread::{pack, unpack};
-use crate::{Boot, Inside, Thread, cross_core, instance, trace};
+use crate::{Boot, Inside, Thread, instance, trace};
 
 /// A call in hand: first the request, then its reply.
 pub struct Request {
@@ -52,18 +53,28 @@ impl Boot {
                 Ok(())
             };
             answer_calls(thread, enter, || lane.unlock(), handle)
-        } else if uses(CROSS_CORE) {
-            let lock = cross_core::Lock::of(thread);
-            answer_calls(
-                thread,
-                |method| lock.enter(thread, method),
-                || lock.leave(),
-                handle,
-            )
+        } else if uses(SPIN) {
+            answer_through::<SpinGate>(thread, handle)
+        } else if uses(MPCP) {
+            answer_through::<MpcpGate>(thread, handle)
+        } else if uses(LLAB) {
+            answer_through::<LlabGate>(thread, handle)
+        } else if uses(CGLP) {
+            answer_through::<CglpGate>(thread, handle)
         } else {
             unreachable!("the program was generated from another plan")
         }
     }
+}
+
+#[inline(always)]
+fn answer_through<G: Gate>(
+    thread: &Thread,
+    handle: impl Fn(&Thread, &Inside, usize, &mut Request) -> Result,
+) -> ! {
+    let gate = G::of(thread.record);
+    let enter = |method| gate.enter(thread, method);
+    answer_calls(thread, enter, || gate.leave(thread), handle)
 }
 
 /// The protocol may make system calls, but none touches the message beyond its registers.

@@ -61,3 +61,29 @@ pub fn spend(nanoseconds: u64, [coarse, fine]: [u64; 2]) {
         turns -= now as u64;
     }
 }
+
+/// How long a core works before it lets the next one go.
+const TURN_NS: u64 = 500;
+/// A longer gap between two turns is a preemption. A shorter one passes for work.
+const LONGEST_GAP_NS: u64 = 10_000;
+
+/// Like [`spend`], in a system of several cores.
+///
+/// With a counted clock, QEMU runs one core until it pauses, and every core's instructions advance
+/// the one clock. So busy cores take short turns, and each counts the others' turns as its own
+/// time. They then seem to run side by side, at the price of some accuracy.
+pub fn spend_in_turns(nanoseconds: u64, rates: [u64; 2], cores: u32, now: impl Fn() -> u64) {
+    let round = u64::from(cores) * (TURN_NS + TURN_NS / 4);
+    let (mut left, mut before) = (nanoseconds, now());
+    while left > round {
+        spend(TURN_NS, rates);
+        core::hint::spin_loop();
+        let after = now();
+        left = left.saturating_sub(match after.wrapping_sub(before) {
+            gap @ TURN_NS..=LONGEST_GAP_NS => gap,
+            _ => TURN_NS,
+        });
+        before = after;
+    }
+    spend(left, rates);
+}

@@ -21,6 +21,10 @@ pub fn returned(_thread: &Thread) {}
 #[inline(always)]
 pub fn arrived(_thread: &Thread, _method: usize) {}
 
+/// The request waits for a cross-core lock. Under `llab` it may be told so once for each core.
+#[inline(always)]
+pub fn queued(_thread: &Thread) {}
+
 #[inline(always)]
 pub fn entered(_thread: &Thread, _method: usize) {}
 

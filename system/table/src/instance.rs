@@ -19,7 +19,8 @@ records! {
         pub ordinal: u32,
         pub console_slot: u32,
         pub timer_slot: u32,
-        pub reserved: u32,
+        /// How many the system uses.
+        pub cores: u32,
         pub status: Location,
         /// A word for each port: a semaphore's count, or whether a thread waits for an event.
         pub port_words: Mapped,
@@ -88,6 +89,7 @@ records! {
         pub lanes: Mapped,
         pub waiters: Mapped,
         pub lock: Mapped,
+        pub cross_core: crate::cross_core::Lock,
     }
 
     pub struct Port {
@@ -123,6 +125,8 @@ pub mod role {
     pub const HANDLER: u32 = 1;
     pub const SERVER: u32 = 2;
     pub const NEST: u32 = 3;
+    /// Spins for a lane of `mpcp-spin`.
+    pub const STAND_IN: u32 = 4;
 }
 
 /// The ways to serve an interface. They are bits, so that a program can hold only those it uses.
@@ -130,8 +134,11 @@ pub mod protocols {
     pub const CEILING: u32 = 1;
     pub const PROPAGATED: u32 = 2;
     pub const INHERITED: u32 = 4;
-    pub const CROSS_CORE: u32 = 8;
-    pub const ALL: u32 = 15;
+    pub const SPIN: u32 = 8;
+    pub const MPCP: u32 = 16;
+    pub const LLAB: u32 = 32;
+    pub const CGLP: u32 = 64;
+    pub const ALL: u32 = 127;
 }
 
 /// The badge on a link. The kernel delivers it, so it limits what the client can claim.

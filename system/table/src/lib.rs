@@ -4,6 +4,7 @@
 
 pub mod boot;
 pub mod console;
+pub mod cross_core;
 pub mod instance;
 pub mod ring;
 pub mod status;

@@ -265,7 +265,10 @@ fn serving_loop(protocol: Protocol) -> &'static str {
         Protocol::Fixed | Protocol::Nonpreemptive => "CEILING",
         Protocol::Propagated => "PROPAGATED",
         Protocol::Inherited => "INHERITED",
-        _ => "CROSS_CORE",
+        Protocol::Spin => "SPIN",
+        Protocol::Mpcp | Protocol::MpcpSpin => "MPCP",
+        Protocol::Llab => "LLAB",
+        Protocol::Cglp => "CGLP",
     }
 }
 

@@ -1,0 +1,117 @@
+//! The memory and the tables of the locks that are shared across cores.
+
+use std::collections::BTreeSet;
+
+use baton_analysis::groups::{self, Grouping};
+use baton_connectors::multicore::{
+    CglpNode, CglpState, LlabNode, LlabState, MpcpNode, MpcpState, SpinNode, SpinState,
+    conflict_words,
+};
+use baton_parser::plan::{Interface, Protocol};
+use baton_table::NONE;
+use baton_table::cross_core::{Contender, Lock, Membership};
+
+use super::Draft;
+use super::machine::SpaceId;
+use super::packer::Packer;
+use super::roster::Duty;
+
+impl Draft<'_> {
+    /// All zeros where the interface is no such lock.
+    pub(super) fn cross_core_lock(
+        &mut self,
+        index: usize,
+        space: SpaceId,
+        packer: &mut Packer,
+    ) -> Lock {
+        let plan = self.plan;
+        let interface = &plan.interfaces[index];
+        let mut lock = match interface.protocol {
+            Protocol::Spin => self.lock::<SpinState, SpinNode>(space, plan.cores),
+            Protocol::Mpcp | Protocol::MpcpSpin => Lock {
+                rules: packer.push(&self.contenders(index)),
+                ..self.lock::<MpcpState, MpcpNode>(space, interface.flows.len())
+            },
+            Protocol::Llab => Lock {
+                rules: packer.push(&conflicts(interface)),
+                ..self.lock::<LlabState, LlabNode>(space, plan.cores)
+            },
+            Protocol::Cglp => {
+                let grouping = groups::form(plan, index);
+                if !grouping.optimal {
+                    self.notes.push(format!(
+                        "the search for the groups of `{}` reached its limit: they are valid, but may not be optimal",
+                        interface.name
+                    ));
+                }
+                let tasks = interface.requestors.last().map_or(0, |last| last + 1);
+                Lock {
+                    rules: packer.push(&memberships(&grouping, tasks, interface.methods.len())),
+                    requestors: self.machine.scratch_for::<u32>(space, tasks),
+                    ..self.lock::<CglpState, CglpNode>(space, plan.cores)
+                }
+            }
+            _ => return Lock::default(),
+        };
+        lock.methods = interface.methods.len() as u32;
+        lock
+    }
+
+    fn lock<State, Node>(&mut self, space: SpaceId, nodes: usize) -> Lock {
+        Lock {
+            state: self.machine.scratch_for::<State>(space, 1),
+            nodes: self.machine.scratch_for::<Node>(space, nodes),
+            ..Lock::default()
+        }
+    }
+
+    /// Ranks fit a byte, as each priority in use has a level of its own.
+    fn contenders(&self, index: usize) -> Vec<Contender> {
+        let interface = &self.plan.interfaces[index];
+        let priorities = (interface.flows.iter()).map(|&flow| self.plan.flows[flow].priority);
+        let distinct: BTreeSet<_> = priorities.clone().collect();
+        let members = self.roster.of(interface.instance);
+        let contender = |(lane, priority)| {
+            let duty = Duty::StandIn {
+                interface: index,
+                lane,
+            };
+            let stand_in = members.iter().position(|member| member.duty == duty);
+            Contender {
+                rank: distinct.range(..priority).count() as u32,
+                stand_in: stand_in.map_or(NONE, |thread| thread as u32),
+            }
+        };
+        priorities.enumerate().map(contender).collect()
+    }
+}
+
+fn conflicts(interface: &Interface) -> Vec<u32> {
+    let methods = &interface.methods;
+    let row = |method| {
+        let mut row = vec![0; conflict_words(methods.len())];
+        for (index, other) in methods.iter().enumerate() {
+            row[index / 32] |= u32::from(groups::conflict(method, other)) << (index % 32);
+        }
+        row
+    };
+    methods.iter().flat_map(row).collect()
+}
+
+fn memberships(grouping: &Grouping, tasks: usize, methods: usize) -> Vec<Membership> {
+    let nowhere = Membership {
+        group: NONE,
+        slot: NONE,
+    };
+    let mut memberships = vec![nowhere; tasks * methods];
+    for (group, requests) in grouping.groups.iter().enumerate() {
+        let membership = Membership {
+            group: group as u32,
+            slot: grouping.slot_of(group) as u32,
+        };
+        for request in requests {
+            memberships[request.task * methods + request.method] = membership;
+        }
+    }
+    memberships
+}
