@@ -33,6 +33,8 @@ pub struct Options<'a> {
 pub enum Event<'a> {
     /// Something slow begins, or the image will not do what the spec suggests.
     Step(&'a str),
+    /// Something about the system that its author may not expect.
+    Note(&'a str),
     /// An error or warning about the components' code.
     Compiler(&'a str),
 }
@@ -99,6 +101,12 @@ impl std::fmt::Display for Refusal {
 
 impl std::error::Error for Refusal {}
 
+impl From<anyhow::Error> for Refusal {
+    fn from(error: anyhow::Error) -> Self {
+        Self(format!("{error:#}"))
+    }
+}
+
 /// Builds the image. An error that is a [`Refusal`] lies in the spec or the components' code.
 pub fn build(plan: &Plan, options: &Options) -> Result<Built> {
     refuse_obstacles(plan)?;
@@ -132,10 +140,10 @@ pub fn build(plan: &Plan, options: &Options) -> Result<Built> {
         console: &read_stock(Stock::CONSOLE)?,
         components,
     };
-    let layout = layout::lay_out(plan, &all, &options.board, &options.settings)
-        .map_err(|error| Refusal(format!("{error:#}")))?;
+    let layout =
+        layout::lay_out(plan, &all, &options.board, &options.settings).map_err(Refusal::from)?;
     for note in &layout.notes {
-        options.tell(Event::Step(&format!("note: {note}")));
+        options.tell(Event::Note(note));
     }
     refuse_oversize(&layout, &kernel)?;
 
@@ -177,6 +185,7 @@ fn refuse_obstacles(plan: &Plan) -> Result<()> {
 fn refuse_oversize(layout: &Layout, kernel: &Kernel) -> Result<()> {
     let needs =
         baton_table::boot::Needs::of(&layout.table).context("the boot table is malformed")?;
-    let room = kernel.check_room(needs.bytes, needs.slots);
-    room.map_err(|error| Refusal(format!("{error:#}")).into())
+    Ok(kernel
+        .check_room(needs.bytes, needs.slots)
+        .map_err(Refusal::from)?)
 }

@@ -234,22 +234,29 @@ fn what_cannot_be_built_is_refused_with_its_cause() {
         .exits(2)
         .says("41 cores");
 
-    project.write(
+    let project = starter();
+    let dataport = "dataport Buf(1073741824) frame;";
+    project.edit("system.camkes", "control;", &format!("control; {dataport}"));
+    let connection = "connection seL4SharedData frames(from fast.frame, to slow.frame);";
+    project.edit(
         "system.camkes",
-        r#"import <std_connector.camkes>;
-        component Worker { control; dataport Buf(1073741824) frame; }
-        assembly {
-            composition {
-                component Worker a;
-                component Worker b;
-                connection seL4SharedData c(from a.frame, to b.frame);
-            }
-            configuration { a._wcet = "1ms"; b._wcet = "1ms"; }
-        }"#,
+        "connection ",
+        &format!("{connection} connection "),
     );
-    Finished::of(build(&project).arg("--synthetic"))
+    Finished::of(&mut build(&project))
         .exits(1)
         .says("MiB of memory");
+
+    project.edit("system.camkes", "seL4SharedData", "Custom");
+    project.edit(
+        "system.camkes",
+        "assembly",
+        "connector Custom { from Dataport; to Dataport; }\nassembly",
+    );
+    Finished::of(&mut build(&project))
+        .exits(1)
+        .says("cannot be built")
+        .says("Custom");
 }
 
 #[test]

@@ -160,3 +160,42 @@ fn a_run_waits_for_its_debugger() {
     let document = Finished::waiting_for(baton).exits(0).json();
     assert_eq!(named(&document["tasks"], "fast")["jobs"], 2);
 }
+
+#[test]
+fn a_fault_is_reported_with_its_cause_and_place() {
+    let project = Project::copy_of("tests/systems/fault-reports");
+    let source = project.read("src/lib.rs");
+    let line_of = |text| 1 + source.lines().position(|it| it.contains(text)).unwrap();
+    let run = project
+        .boot(&["--for", "1ms"])
+        .exits(1)
+        .says("[sleeper] unharmed");
+    let document = run.says("fault in `recurser`").json();
+    assert_eq!(document["hung"], false);
+    let faults = document["faults"].as_array().unwrap();
+    assert_eq!(faults.len(), 4, "{faults:#?}");
+    let fault = |component: &str, cause: &str| {
+        let fault = faults
+            .iter()
+            .find(|it| it["component"] == component)
+            .unwrap();
+        assert_eq!(fault["cause"], cause, "{fault:#}");
+        fault
+    };
+
+    let panic = fault("adder", "panic");
+    assert_eq!(panic["message"], "attempt to add with overflow");
+    assert_eq!(panic["file"], "src/lib.rs");
+    assert_eq!(panic["line"], line_of("u8::MAX"));
+
+    let write = fault("writer", "bad-access");
+    assert_eq!(write["address"], 0x10);
+    assert_eq!(write["file"], "src/lib.rs");
+    assert_eq!(write["line"], line_of("write_volatile"));
+
+    assert_eq!(
+        fault("recurser", "stack-overflow")["symbol"],
+        "fault_reports::crasher::depth"
+    );
+    assert_eq!(fault("jumper", "bad-jump")["program_counter"], 0x20);
+}

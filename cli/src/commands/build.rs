@@ -62,6 +62,7 @@ impl TargetArgs {
             colour: notes_have_colour(),
             observer: &|event| match event {
                 Event::Step(step) => note(step),
+                Event::Note(text) => note(format_args!("note: {text}")),
                 Event::Compiler(message) => note(message.trim_end_matches('\n').to_owned() + "\n"),
             },
             ..Options::new(Board::named(&self.board)?, out)?
