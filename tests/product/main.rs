@@ -5,6 +5,7 @@ mod check;
 mod command_line;
 mod components;
 mod pipeline;
+mod protocols;
 mod running;
 pub mod simulate;
 pub mod support;
