@@ -18,16 +18,15 @@ const MANIFEST: &str = "[package]\nname = 'kernel-source'\nedition = '2021'\n\
 const CHECKSUM: &str = "b42578af4c4eb8468e57beaabecc86541ac3a94eca1e92a611457b71f6034822";
 
 /// Settings for every board. The slice is so long that equal priorities never rotate.
-const COMMON: [(&str, &str); 9] = [
+/// Printing is off: the kernel would print with interrupts masked, and for any component that asks.
+const COMMON: [(&str, &str); 7] = [
     ("FASTPATH", "1"),
     ("KERNEL_MASTER", "1"),
     ("KERNEL_STACK_BITS", "12"),
     ("NO_BENCHMARKS", "1"),
     ("NUM_DOMAINS", "1"),
-    ("PRINTING", "1"),
     ("TIMER_TICK_MS", "1000"),
     ("TIME_SLICE", "1000000000"),
-    ("USER_STACK_TRACE_LENGTH", "4"),
 ];
 
 /// Paths are relative, as the Makefile cannot take spaces and the result must not depend on them.
