@@ -14,7 +14,7 @@ const TWO_TASKS: &str = r#"
         composition { component Worker fast; component Worker slow; }
         configuration {
             fast._period = "10ms"; fast._wcet = "100us";
-            slow._period = "2s"; slow._wcet = "1ms";
+            slow._period = "2s"; slow._offset = "2ms"; slow._wcet = "1ms";
         }
     }"#;
 
@@ -84,7 +84,7 @@ fn runs_at_once_get_their_own_results_and_repeat_exactly() {
     });
     assert_eq!(short, again);
     assert_eq!(named(&short["tasks"], "fast")["jobs"], 3);
-    assert_eq!(named(&default["tasks"], "fast")["jobs"], 200);
+    assert_eq!(named(&default["tasks"], "fast")["jobs"], 101);
     assert_eq!(short["faults"], serde_json::json!([]));
 }
 

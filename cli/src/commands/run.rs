@@ -20,7 +20,7 @@ use crate::{debugger, spec};
 pub struct Args {
     #[command(flatten)]
     system: SystemArgs,
-    /// Release jobs for this much guest time [default: 1s, or until every task has had a period]
+    /// Release jobs for this much guest time [default: 1s more than the largest offset]
     #[arg(long = "for", value_name = "DURATION", value_parser = spec::duration)]
     duration: Option<Nanos>,
     /// Stop the guest after this much host time [default: a generous limit on processor time]
@@ -73,11 +73,9 @@ pub fn run(args: Args, output: &mut Output) -> Result<Answer> {
 }
 
 fn default_duration(plan: &Plan) -> Nanos {
-    let first_periods = plan
-        .tasks
-        .iter()
-        .map(|task| task.offset.saturating_add(task.period.unwrap_or(1)));
-    first_periods.fold(1_000_000_000, Nanos::max)
+    const SECOND: Nanos = 1_000_000_000;
+    let last_to_start = plan.tasks.iter().map(|task| task.offset).max();
+    last_to_start.unwrap_or(0).saturating_add(SECOND)
 }
 
 /// A folder that no other run of this project is using, so that none boots another's image.
