@@ -15,6 +15,8 @@ use crate::{Analysis, Overheads, Refusal, TaskBound};
 /// Divided by a measure of the system's size, this gives the most analyses.
 const WORK: usize = 5_000_000;
 const ANALYSES: (usize, usize) = (50, 20_000);
+/// The most assignments that are gone through, most of which are dismissed without analysis.
+const CANDIDATES: usize = 1_000_000;
 
 #[derive(Clone, Debug)]
 pub struct Assignment {
@@ -42,6 +44,8 @@ struct Search<'a> {
     cores: usize,
     /// Tasks that must share a core, the heaviest cluster first.
     clusters: Vec<Vec<usize>>,
+    /// By cluster: the utilisation of its hard tasks.
+    hard_loads: Vec<f64>,
     analyses_left: usize,
     best: Option<Best>,
     refusal: Option<Refusal>,
@@ -59,12 +63,18 @@ pub fn assign(plan: &Plan, overheads: &Overheads, cores: usize) -> Result<Assign
     let mut clusters = clusters(plan);
     clusters.sort_by(|one, other| load(other).total_cmp(&load(one)));
     let loads: Vec<_> = clusters.iter().map(load).collect();
+    let hard_load = |cluster: &Vec<usize>| -> f64 {
+        let hard = cluster.iter().filter(|&&task| !plan.tasks[task].soft);
+        hard.map(|&task| model.tasks[task].wcet as f64 / model.tasks[task].period as f64)
+            .sum()
+    };
     let size = plan.tasks.len() * (plan.tasks.len() + plan.interfaces.len());
     let mut search = Search {
         plan,
         overheads,
         groupings: form_groups(plan),
         cores: cores.max(1),
+        hard_loads: clusters.iter().map(hard_load).collect(),
         clusters,
         analyses_left: (WORK / size.max(1)).clamp(ANALYSES.0, ANALYSES.1),
         best: None,
@@ -240,12 +250,27 @@ impl Search<'_> {
         false
     }
 
+    /// Whether hard tasks alone ask more of a core than it has, so that one of them must fail.
+    fn overloads(&self, cores: &[usize]) -> bool {
+        let mut used = vec![0.0; self.cores];
+        cores
+            .iter()
+            .zip(&self.hard_loads)
+            .for_each(|(&core, load)| used[core] += load);
+        used.iter().any(|&load| load > 1.0 + 1e-9)
+    }
+
     /// Goes through the assignments until one passes, and says whether it ran out of them.
     /// Core 0 runs the time server. The others are alike, so they are taken into use in order.
     fn try_all(&mut self) -> bool {
         let mut cores = vec![0; self.clusters.len()];
-        while self.analyses_left > 0 && !self.passes() {
-            self.consider(cores.clone());
+        for _ in 0..CANDIDATES {
+            if self.analyses_left == 0 || self.passes() {
+                break;
+            }
+            if !self.overloads(&cores) {
+                self.consider(cores.clone());
+            }
             let can_rise = |&cluster: &usize| {
                 let in_use = cores[..cluster].iter().copied().max().unwrap_or(0);
                 cores[cluster] <= in_use && cores[cluster] + 1 < self.cores

@@ -117,7 +117,7 @@ impl<'a> Sections<'a> {
                 ABOVE_TASKS,
                 High {
                     at_ceiling,
-                    per_job: job.busy,
+                    per_job: job.whole,
                     ..High::default()
                 },
             );
@@ -165,7 +165,7 @@ impl<'a> Sections<'a> {
         for high in by_ceiling.values_mut().rev() {
             above.merge(*high);
             *high = High {
-                per_job: above.per_job.min(job.busy),
+                per_job: above.per_job.min(job.whole),
                 ..above
             };
         }

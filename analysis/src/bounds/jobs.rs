@@ -10,13 +10,16 @@ use super::mpcp::MpcpWaits;
 use super::requests::is_mpcp;
 use super::spinning::SpinWaits;
 use super::time::sum;
+use crate::overheads::Cost;
 
 #[derive(Default)]
 pub struct Job {
     /// Its processor time if no other core is in its way.
     pub alone: Nanos,
-    /// Its processor time with spinning.
+    /// Its processor time with spinning, but without its own waits for the kernel's lock.
     pub busy: Nanos,
+    /// How often it enters the kernel.
+    pub entries: u64,
     /// How long it is suspended in all, and how often.
     pub suspended: Nanos,
     pub suspensions: u64,
@@ -24,34 +27,39 @@ pub struct Job {
     pub suspended_in_lock: Nanos,
     /// The cross-core lock for which it waits longest in all.
     pub worst_lock: Option<usize>,
-    /// For each of its requests: the longest that it runs at the interface's ceiling.
+    /// For each of its requests: the longest that it runs at the interface's ceiling. This and
+    /// the fields below include every wait for the kernel's lock.
     pub lengths: Vec<Nanos>,
     /// Of a task of sections.
     pub longest_section: Option<Nanos>,
+    /// `busy` at its slowest.
+    pub whole: Nanos,
 }
 
 /// What does not change while the bounds are sought.
 pub struct Prices<'a> {
     setting: &'a Setting<'a>,
-    pub kernel: Kernel<'a>,
-    /// By core, without any wait for a lock.
-    alone: Vec<Costs>,
+    kernel: &'a Kernel<'a>,
+    /// Without any wait.
+    alone: Costs,
+    /// With waits for the kernel's lock only.
+    slowest: Costs,
+    entries: Costs,
     spin_waits: SpinWaits,
 }
 
 impl<'a> Prices<'a> {
-    pub fn new(setting: &'a Setting<'a>, kernel: Kernel<'a>) -> Self {
-        let on_core = |core| {
-            Costs::new(&setting.model, |at, method| {
-                own_price(setting, &kernel, core, at, method)
-            })
-        };
-        let alone: Vec<_> = (0..setting.cores.len()).map(on_core).collect();
+    pub fn new(setting: &'a Setting<'a>, kernel: &'a Kernel<'a>) -> Self {
+        let slowest = price(setting, |cost| kernel.slowest(cost), |_, _| 0);
         Self {
             setting,
-            spin_waits: SpinWaits::new(setting, &alone),
             kernel,
-            alone,
+            alone: price(setting, |cost| cost.time, |_, _| 0),
+            entries: Costs::new(&setting.model, |at, method| {
+                setting.charges.requests[at][method].syscalls
+            }),
+            spin_waits: SpinWaits::new(setting, &slowest),
+            slowest,
         }
     }
 
@@ -72,35 +80,33 @@ impl<'a> Prices<'a> {
             _ => self.spin_waits.wait(index, task.core, interface, method),
         };
 
-        let alone = &self.alone[task.core];
         let crosses = requests
             .iter()
             .any(|request| protocol(request.interface).is_cross_core_lock());
-        let with_spinning = crosses.then(|| {
-            Costs::new(&setting.model, |at, method| {
-                sum([
-                    own_price(setting, &self.kernel, task.core, at, method),
-                    spinning(at, method),
-                ])
-            })
-        });
-        let busy = with_spinning.as_ref().unwrap_or(alone);
+        let busy = crosses.then(|| price(setting, |cost| cost.time, spinning));
+        let slowest = crosses.then(|| price(setting, |cost| self.kernel.slowest(cost), spinning));
+        let (busy, slowest) = (
+            busy.as_ref().unwrap_or(&self.alone),
+            slowest.as_ref().unwrap_or(&self.slowest),
+        );
 
-        let end = self.kernel.time(task.core, setting.charges.job_end);
+        let end = setting.charges.job_end;
         let mut job = Job {
-            alone: alone.job(task).saturating_add(end),
-            busy: busy.job(task).saturating_add(end),
-            longest_section: busy.longest_section(task),
+            alone: sum([self.alone.job(task), end.time]),
+            busy: sum([busy.job(task), end.time]),
+            entries: sum([self.entries.calls(&task.calls), end.syscalls]),
+            longest_section: slowest.longest_section(task),
+            whole: slowest.job(task),
             ..Job::default()
         };
         let mut worst_wait = 0;
         for request in requests {
             let (at, method) = (request.interface, request.method);
-            let (mut length, mut wait) = (busy.request(at, method), 0);
+            let (mut length, mut wait) = (slowest.request(at, method), 0);
             if is_mpcp(protocol(at)) {
-                (length, wait) = (alone.request(at, method), queueing(at));
+                (length, wait) = (self.slowest.request(at, method), queueing(at));
             } else if protocol(at).is_cross_core_lock() {
-                wait = length - alone.request(at, method);
+                wait = length - self.slowest.request(at, method);
             }
             job.lengths.push(length);
             let waits = wait.saturating_mul(request.count);
@@ -119,16 +125,18 @@ impl<'a> Prices<'a> {
     }
 }
 
-fn own_price(
+/// Each method costs its body, its `overhead` and its `wait(interface, method)`.
+fn price(
     setting: &Setting,
-    kernel: &Kernel,
-    core: usize,
-    interface: usize,
-    method: usize,
-) -> Nanos {
-    let overhead = kernel.time(core, setting.charges.requests[interface][method]);
-    setting.model.methods[interface][method]
-        .time
-        .worst
-        .saturating_add(overhead)
+    overhead: impl Fn(Cost) -> Nanos,
+    wait: impl Fn(usize, usize) -> Nanos,
+) -> Costs {
+    Costs::new(&setting.model, |at, method| {
+        let body = setting.model.methods[at][method].time.worst;
+        sum([
+            body,
+            overhead(setting.charges.requests[at][method]),
+            wait(at, method),
+        ])
+    })
 }

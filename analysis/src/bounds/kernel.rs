@@ -1,4 +1,8 @@
 //! The time that releases, ticks and the kernel's lock take from a core.
+//!
+//! The kernel has one lock for all cores, taken in order of arrival. So each entry waits for at
+//! most one entry of each other core; and all the entries of a window together wait no longer for
+//! a core than that core holds the lock meanwhile. Sections are charged the first, windows the lesser.
 
 use std::collections::BTreeMap;
 
@@ -6,37 +10,25 @@ use baton_parser::Nanos;
 
 use super::costs::Costs;
 use super::requests::spins_in_turn;
-use super::time::{NEVER, Search, arrivals, sum};
+use super::time::{Search, arrivals, sum};
 use super::{Estimate, Setting};
 use crate::overheads::Cost;
-
-/// The kernel has one lock for all cores, taken in order of arrival. Either way of counting the
-/// waits for it is safe, so each task gets the lesser result.
-#[derive(Clone, Copy, PartialEq)]
-pub enum LockWaits {
-    /// Each entry waits for the longest entry of every other core.
-    PerEntry,
-    /// A window loses all the kernel time that the other cores can ask for within it. The console
-    /// prints whenever core 0 is idle, at no known rate, so it is still counted for each entry.
-    PerWindow,
-}
 
 /// Work that recurs on one core, by period and jitter.
 type Recurring = BTreeMap<(Nanos, Nanos), Cost>;
 
 pub struct Kernel<'a> {
     setting: &'a Setting<'a>,
-    waits: LockWaits,
     /// By core.
     recurring: Vec<Recurring>,
     /// By core: whether any of its tasks spins for a section that runs on another.
     spins: Vec<bool>,
-    /// By task: the longest that one job holds the kernel's lock.
-    job_in_kernel: Vec<Nanos>,
+    /// By task: the longest that the calls of one job hold the kernel's lock.
+    calls_locked: Vec<Nanos>,
 }
 
 impl<'a> Kernel<'a> {
-    pub fn new(setting: &'a Setting<'a>, waits: LockWaits) -> Self {
+    pub fn new(setting: &'a Setting<'a>) -> Self {
         let Setting {
             model,
             charges,
@@ -63,48 +55,60 @@ impl<'a> Kernel<'a> {
         if let Some((period, cost)) = charges.tick {
             (0..setting.cores.len()).for_each(|core| charge(core, period, 0, cost));
         }
-
-        let mut kernel = Self {
+        let calls = Costs::new(model, |at, method| {
+            locked(setting, charges.requests[at][method])
+        });
+        let calls_locked = plan
+            .tasks
+            .iter()
+            .map(|task| calls.calls(&task.calls))
+            .collect();
+        Self {
             setting,
-            waits,
             recurring,
             spins,
-            job_in_kernel: Vec::new(),
-        };
-        if waits == LockWaits::PerWindow {
-            let calls = Costs::new(model, |at, method| {
-                kernel.locked(charges.requests[at][method])
-            });
-            let job_end = kernel.locked(charges.job_end);
-            let jobs = plan
-                .tasks
-                .iter()
-                .map(|task| sum([calls.calls(&task.calls), job_end]));
-            kernel.job_in_kernel = jobs.collect();
+            calls_locked,
         }
-        kernel
     }
 
-    /// How long a step takes on `core`, with the waits that are counted for each entry.
-    pub fn time(&self, core: usize, cost: Cost) -> Nanos {
-        let ahead = match self.waits {
-            LockWaits::PerEntry => self.setting.cores.len() as u64 - 1,
-            LockWaits::PerWindow => u64::from(core != 0),
-        };
-        let wait = self.setting.charges.kernel_entry.saturating_mul(ahead);
+    /// How long a step takes if each of its entries waits for every other core.
+    pub fn slowest(&self, cost: Cost) -> Nanos {
+        let others = self.recurring.len() as u64 - 1;
+        let wait = self.setting.charges.kernel_entry.saturating_mul(others);
         cost.time.saturating_add(wait.saturating_mul(cost.syscalls))
     }
 
     /// What may be under way for a lower job when a higher one becomes ready, outside any section:
     /// a stay in the kernel, the end of a job, an event, or a boost on its way past higher ceilings.
-    pub fn under_way(&self, core: usize) -> Nanos {
+    pub fn under_way(&self) -> Cost {
         let charges = &self.setting.charges;
-        let step = charges.job_end.or_worse(charges.longest_step);
-        self.time(core, self.entry().plus(step))
+        self.entry()
+            .plus(charges.job_end.or_worse(charges.longest_step))
     }
 
-    /// What any busy `window` of `core` loses.
-    pub fn delay(&self, core: usize, window: Nanos, estimate: &Estimate) -> Nanos {
+    /// What any busy `window` of `core` loses, in which its jobs enter the kernel `entries` times.
+    pub fn delay(&self, core: usize, window: Nanos, entries: u64, estimate: &Estimate) -> Nanos {
+        let jobs = Cost {
+            time: 0,
+            syscalls: entries,
+        };
+        self.delay_beside(self.under_way().plus(jobs), core, window, estimate)
+    }
+
+    /// What all cores together lose in `window`: the most that it adds to a wait for a lock.
+    pub fn delay_anywhere(&self, window: Nanos, estimate: &Estimate) -> Nanos {
+        let cores = 0..self.recurring.len();
+        sum(cores.map(|core| self.slowest(self.recurring(core, window, estimate.release_latency))))
+    }
+
+    /// The longest from a nominal release until core 0 has signalled the task.
+    pub fn release_latency(&self, estimate: &Estimate, limit: Nanos) -> Nanos {
+        Search::new().settle(0, limit, |window| {
+            self.delay_beside(self.entry(), 0, window.max(1), estimate)
+        })
+    }
+
+    fn delay_beside(&self, work: Cost, core: usize, window: Nanos, estimate: &Estimate) -> Nanos {
         // The time server and interrupts come before every task of core 0, so a busy window there
         // starts no later than they do, and their own latency needs no allowance.
         let latency = if core == 0 {
@@ -112,73 +116,61 @@ impl<'a> Kernel<'a> {
         } else {
             estimate.release_latency
         };
-        let local = self.recurring(core, window, latency, |cost| self.time(core, cost));
-        local.saturating_add(self.through_other_cores(core, window, estimate))
-    }
+        let work = work.plus(self.recurring(core, window, latency));
+        let at_each_entry = work
+            .syscalls
+            .saturating_mul(self.setting.charges.kernel_entry);
 
-    /// What all cores together lose in `window`: the most that it adds to a wait for a lock.
-    pub fn delay_anywhere(&self, window: Nanos, estimate: &Estimate) -> Nanos {
-        let latency = estimate.release_latency;
-        sum((0..self.recurring.len())
-            .map(|core| self.recurring(core, window, latency, |cost| self.time(core, cost))))
-    }
-
-    /// The longest from a nominal release until core 0 has signalled the task.
-    pub fn release_latency(&self, estimate: &Estimate, limit: Nanos) -> Nanos {
-        let under_way = self.time(0, self.entry());
-        Search::new().settle(under_way, limit, |window| {
-            under_way.saturating_add(self.delay(0, window.max(1), estimate))
-        })
-    }
-
-    fn through_other_cores(&self, core: usize, window: Nanos, estimate: &Estimate) -> Nanos {
-        let model = &self.setting.model;
-        let latency = estimate.release_latency;
-        let mut delay: Nanos = 0;
-        for other in (0..self.recurring.len()).filter(|&other| other != core) {
-            // A spinning core loses whatever the holder's core does. Sections are not inflated
-            // for that: it is counted here, once for the whole window.
-            let recurring = match (self.spins[core], self.waits) {
-                (true, _) => self.recurring(other, window, latency, |cost| self.time(other, cost)),
-                (_, LockWaits::PerWindow) => {
-                    self.recurring(other, window, latency, |cost| self.locked(cost))
-                }
-                (_, LockWaits::PerEntry) => return 0,
+        let others = (0..self.recurring.len()).filter(|&other| other != core);
+        let through_others = others.map(|other| {
+            let recurring = self.recurring(other, window, estimate.release_latency);
+            let lock = match other {
+                // The console prints whenever core 0 is idle, at no known rate.
+                0 => at_each_entry,
+                _ => at_each_entry.min(self.locked_in(other, window, recurring, estimate)),
             };
-            delay = delay.saturating_add(recurring);
-            if self.waits == LockWaits::PerWindow {
-                for &task in &self.setting.cores[other] {
-                    let jobs = arrivals(window, estimate.responses[task], model.tasks[task].period);
-                    delay = delay.saturating_add(jobs.saturating_mul(self.job_in_kernel[task]));
-                }
-            }
-            if delay == NEVER {
-                break;
-            }
-        }
-        delay
+            // A spinning core loses whatever the holder's core does. Sections leave that out: it
+            // is counted here, once for the whole window.
+            sum([
+                lock,
+                if self.spins[core] {
+                    self.slowest(recurring)
+                } else {
+                    0
+                },
+            ])
+        });
+        sum(through_others.chain([work.time]))
     }
 
-    fn recurring(
-        &self,
-        core: usize,
-        window: Nanos,
-        latency: Nanos,
-        time: impl Fn(Cost) -> Nanos,
-    ) -> Nanos {
-        sum(self.recurring[core]
+    /// The longest that `core` holds the kernel's lock in a window with this `recurring` work.
+    fn locked_in(&self, core: usize, window: Nanos, recurring: Cost, estimate: &Estimate) -> Nanos {
+        let Setting {
+            model,
+            charges,
+            cores,
+            ..
+        } = self.setting;
+        let tasks = cores[core].iter().map(|&task| {
+            let period = model.tasks[task].period;
+            let jobs = arrivals(window, estimate.responses[task], period);
+            // A job that ends behind time starts the next without the kernel. Otherwise it waits,
+            // and each wait but the last uses up a signal, of which one may be left from before.
+            let late = sum([model.plan.tasks[task].jitter, estimate.release_latency]);
+            let waits = jobs.min(arrivals(window, late, period).saturating_add(2));
+            let ends = waits.saturating_mul(locked(self.setting, charges.job_end));
+            sum([jobs.saturating_mul(self.calls_locked[task]), ends])
+        });
+        sum(tasks.chain([locked(self.setting, recurring)]))
+    }
+
+    fn recurring(&self, core: usize, window: Nanos, latency: Nanos) -> Cost {
+        let costs = self.recurring[core]
             .iter()
-            .map(|(&(period, jitter), &cost)| {
-                arrivals(window, jitter.saturating_add(latency), period).saturating_mul(time(cost))
-            }))
-    }
-
-    /// The part of a step that can hold the kernel's lock.
-    fn locked(&self, cost: Cost) -> Nanos {
-        cost.time.min(
-            cost.syscalls
-                .saturating_mul(self.setting.charges.kernel_entry),
-        )
+            .map(|(&(period, jitter), cost)| {
+                cost.times(arrivals(window, jitter.saturating_add(latency), period))
+            });
+        costs.fold(Cost::default(), Cost::plus)
     }
 
     fn entry(&self) -> Cost {
@@ -187,4 +179,10 @@ impl<'a> Kernel<'a> {
             syscalls: 1,
         }
     }
+}
+
+/// The part of a step that can hold the kernel's lock.
+fn locked(setting: &Setting, cost: Cost) -> Nanos {
+    cost.time
+        .min(cost.syscalls.saturating_mul(setting.charges.kernel_entry))
 }

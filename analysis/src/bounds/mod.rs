@@ -24,14 +24,14 @@ use crate::results::{Analysis, CoreLoad, GroupedInterface, TaskBound};
 use crate::{Model, Overheads, Refusal};
 use blocking::Sections;
 use charges::Charges;
-use costs::Costs;
-use jobs::Prices;
-use kernel::{Kernel, LockWaits};
-use mpcp::{MpcpWaits, Queues};
+
+use jobs::{Job, Prices};
+use kernel::Kernel;
+use mpcp::Queues;
 use requests::Requests;
 use response::Demand;
 use terms::explain;
-use time::{NEVER, sum};
+use time::NEVER;
 
 /// A bound is sought up to this many periods or deadlines, whichever is longer.
 const HORIZON: u64 = 16;
@@ -53,7 +53,6 @@ struct Setting<'a> {
 }
 
 /// The bounds on which other bounds depend.
-#[derive(Clone, PartialEq)]
 struct Estimate {
     responses: Vec<Nanos>,
     /// How long core 0 takes to pass a release on to another core.
@@ -119,51 +118,27 @@ impl Setting<'_> {
     /// depend on each other: at the first instant when a job outlasted its bound, every other
     /// bound would still have held.
     fn solve(&self) -> Analysis {
-        let shares_kernel = self.cores.len() > 1 && self.charges.kernel_entry > 0;
-        let ways = [LockWaits::PerEntry]
-            .into_iter()
-            .chain(shares_kernel.then_some(LockWaits::PerWindow));
-        let ways: Vec<_> = ways
-            .map(|way| Prices::new(self, Kernel::new(self, way)))
-            .collect();
-        let per_entry = &ways[0];
-        let queues = Queues::new(self, per_entry);
-        let wcets = self.wcets();
+        let kernel = Kernel::new(self);
+        let prices = Prices::new(self, &kernel);
+        let queues = Queues::new(self, &prices);
         let independent = queues.is_empty() && self.cores.len() == 1;
-        let latency_limit = (0..wcets.len()).map(|task| self.horizon(task)).max();
+        let horizons = (0..self.model.tasks.len()).map(|task| self.horizon(task));
+        let horizon = horizons.max().unwrap_or(0);
 
+        let responses = self.model.tasks.iter().map(|task| task.wcet).collect();
         let mut estimate = Estimate {
-            responses: wcets.clone(),
+            responses,
             release_latency: 0,
         };
         let mut rounds = 0;
         loop {
-            let waits = queues.waits(self, &per_entry.kernel, &estimate);
-            let results = ways
-                .iter()
-                .map(|prices| self.round(prices, &waits, &estimate, &wcets));
-            let analysis = results.reduce(lesser).expect("there is always one way");
-            let latencies = ways.iter().map(|way| {
-                way.kernel
-                    .release_latency(&estimate, latency_limit.unwrap_or(0))
-            });
-            let latency = latencies.min().unwrap_or(NEVER);
-
             rounds += 1;
-            let mut grew = false;
-            let responses = analysis
-                .tasks
-                .iter()
-                .map(|task| task.bound_ns.unwrap_or(NEVER));
-            let assumed = estimate
-                .responses
-                .iter_mut()
-                .chain([&mut estimate.release_latency]);
-            for (assumed, found) in assumed.zip(responses.chain([latency])) {
-                if found > *assumed {
-                    *assumed = if rounds < ROUNDS { found } else { NEVER };
-                    grew = true;
-                }
+            let latency = kernel.release_latency(&estimate, horizon);
+            let mut grew = raise(&mut estimate.release_latency, latency, rounds);
+            let jobs = prices.jobs(&queues.waits(self, &kernel, &estimate));
+            let analysis = self.round(&kernel, &jobs, &estimate);
+            for (assumed, task) in estimate.responses.iter_mut().zip(&analysis.tasks) {
+                grew |= raise(assumed, task.bound_ns.unwrap_or(NEVER), rounds);
             }
             if independent || !grew {
                 return analysis;
@@ -172,57 +147,28 @@ impl Setting<'_> {
     }
 
     /// Bounds every task, taking the bounds in `estimate` as true of the others.
-    fn round(
-        &self,
-        prices: &Prices,
-        waits: &MpcpWaits,
-        estimate: &Estimate,
-        wcets: &[Nanos],
-    ) -> Analysis {
-        let jobs = prices.jobs(waits);
+    fn round(&self, kernel: &Kernel, jobs: &[Job], estimate: &Estimate) -> Analysis {
         let sections: Vec<_> = (0..self.cores.len())
-            .map(|core| Sections::new(self, core, &jobs))
+            .map(|core| Sections::new(self, core, jobs))
             .collect();
         let tasks = self.model.plan.tasks.iter().enumerate();
         let demands: Vec<_> = tasks
             .map(|(index, task)| {
-                Demand::new(
-                    self,
-                    estimate,
-                    &prices.kernel,
-                    &jobs,
-                    &sections[task.core],
-                    index,
-                )
+                Demand::new(self, estimate, kernel, jobs, &sections[task.core], index)
             })
             .collect();
         let tasks: Vec<_> = demands
             .iter()
-            .map(|demand| explain(demand, &demand.bound(), wcets[demand.task]))
+            .map(|demand| explain(demand, &demand.bound()))
             .collect();
         Analysis {
-            schedulable: hard_tasks_pass(&tasks),
+            schedulable: tasks.iter().all(|task| task.soft || task.schedulable),
             cores: self.loads(&tasks),
             interfaces: self.grouped_interfaces(),
             tests: utilization::test(self, &demands),
             caveats: caveats(self.model.plan),
             tasks,
         }
-    }
-
-    /// One job of each task with its overheads, on a core that nothing else disturbs.
-    fn wcets(&self) -> Vec<Nanos> {
-        let Self { model, charges, .. } = self;
-        let costs = Costs::new(model, |at, method| {
-            sum([
-                model.methods[at][method].time.worst,
-                charges.requests[at][method].time,
-            ])
-        });
-        let tasks = model.plan.tasks.iter();
-        tasks
-            .map(|task| sum([costs.job(task), charges.job_end.time]))
-            .collect()
     }
 
     fn loads(&self, tasks: &[TaskBound]) -> Vec<CoreLoad> {
@@ -260,19 +206,11 @@ impl Setting<'_> {
     }
 }
 
-/// The better bound of each task.
-fn lesser(mut one: Analysis, other: Analysis) -> Analysis {
-    for (kept, task) in one.tasks.iter_mut().zip(other.tasks) {
-        if task.bound_ns.unwrap_or(NEVER) < kept.bound_ns.unwrap_or(NEVER) {
-            *kept = task;
-        }
+/// Says whether `assumed` was too low.
+fn raise(assumed: &mut Nanos, found: Nanos, rounds: usize) -> bool {
+    let too_low = found > *assumed;
+    if too_low {
+        *assumed = if rounds < ROUNDS { found } else { NEVER };
     }
-    Analysis {
-        schedulable: hard_tasks_pass(&one.tasks),
-        ..one
-    }
-}
-
-fn hard_tasks_pass(tasks: &[TaskBound]) -> bool {
-    tasks.iter().all(|task| task.soft || task.schedulable)
+    too_low
 }

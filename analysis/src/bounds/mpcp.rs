@@ -125,8 +125,7 @@ fn wait(
     task: usize,
 ) -> Nanos {
     let model = &setting.model;
-    let waiter = &model.plan.tasks[task];
-    let priority = u16::from(waiter.priority);
+    let priority = u16::from(model.plan.tasks[task].priority);
     let others = || users.iter().filter(|user| user.task != task);
     let lower = others()
         .filter(|user| user.priority < priority)
@@ -142,7 +141,7 @@ fn wait(
     };
 
     let once = sum(equal().map(|user| user.hold).chain(lower));
-    let once = once.saturating_add(kernel.under_way(waiter.core));
+    let once = once.saturating_add(kernel.slowest(kernel.under_way()));
     Search::new().settle(once, setting.horizon(task), |window| {
         let overtaking = higher.iter().map(|user| {
             let period = model.tasks[user.task].period;

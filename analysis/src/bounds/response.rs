@@ -117,12 +117,12 @@ impl<'a> Demand<'a> {
             let release = period.checked_mul(jobs - 1)?;
             let limit = release.saturating_add(self.setting.horizon(self.task));
             length = search.settle(length, limit, |length| {
-                self.total(Window { length, jobs }, stretch)
+                self.total(self.closed(Window { length, jobs }), stretch)
             });
             let finish = Some(length.saturating_add(jitter)).filter(|&finish| finish != NEVER)?;
             let response = finish - release;
             if worst.is_none_or(|(longest, _)| response > longest) {
-                worst = Some((response, Window { length, jobs }));
+                worst = Some((response, self.closed(Window { length, jobs })));
             }
             if response <= period {
                 break;
@@ -131,11 +131,17 @@ impl<'a> Demand<'a> {
         worst.map(|(response, window)| (response, window, length))
     }
 
+    /// A job that takes no time must still get its turn, after whatever arrives at that instant.
+    fn closed(&self, window: Window) -> Window {
+        let takes_no_time = self.jobs[self.task].busy == 0;
+        Window {
+            length: window.length.saturating_add(takes_no_time.into()).max(1),
+            ..window
+        }
+    }
+
     fn total(&self, window: Window, stretch: Nanos) -> Nanos {
-        let job = &self.jobs[self.task];
-        // A job that takes no time must still get its turn, after whatever arrives at that instant.
-        let length = window.length.saturating_add((job.busy == 0).into()).max(1);
-        let window = Window { length, ..window };
+        let (job, length) = (&self.jobs[self.task], window.length);
         sum([
             job.busy
                 .saturating_add(job.suspended)
@@ -143,15 +149,15 @@ impl<'a> Demand<'a> {
             sum(self.preemption(length).map(|(_, time)| time)),
             self.blocking(window, stretch),
             sum(self.stalls(length).map(|(_, time)| time)),
-            self.kernel_delay(length),
+            self.kernel_delay(window),
         ])
     }
 
-    /// What each peer runs in the window. One that suspends can defer its work into the window,
-    /// by no more than its response time leaves over.
+    /// What each peer runs in the window.
     pub fn preemption(&self, length: Nanos) -> impl Iterator<Item = (usize, Nanos)> {
         self.peers.iter().map(move |&peer| {
             let timing = &self.setting.model.tasks[peer];
+            // One that suspends can defer its work into the window, by what its response leaves over.
             let jitter = match self.estimate.responses[peer] {
                 _ if !self.can_defer(peer) => self.jitter(peer),
                 NEVER => NEVER,
@@ -210,27 +216,38 @@ impl<'a> Demand<'a> {
             })
     }
 
-    pub fn kernel_delay(&self, length: Nanos) -> Nanos {
-        let core = self.core();
-        sum([
-            self.kernel.under_way(core),
-            self.kernel.delay(core, length, self.estimate),
-        ])
+    pub fn kernel_delay(&self, window: Window) -> Nanos {
+        let entries = |task: usize, jobs: u64| self.jobs[task].entries.saturating_mul(jobs);
+        let peers = self
+            .peers
+            .iter()
+            .map(|&peer| entries(peer, self.jobs_in(peer, window.length)));
+        // With one core nothing waits for the kernel's lock.
+        let entries = match self.setting.cores.len() {
+            1 => 0,
+            _ => sum(peers.chain([entries(self.task, window.jobs)])),
+        };
+        self.kernel
+            .delay(self.core(), window.length, entries, self.estimate)
     }
 
     pub fn stretch(&self, length: Nanos) -> Vec<Blocker> {
         let priority = self.setting.model.plan.tasks[self.task].priority;
-        self.sections.in_one_stretch(priority, |task| {
-            if task != self.task && self.can_defer(task) {
-                self.overlapping(task, length)
-            } else {
-                arrivals(
-                    length,
-                    self.jitter(task),
-                    self.setting.model.tasks[task].period,
-                )
-            }
-        })
+        self.sections
+            .in_one_stretch(priority, |task| self.jobs_in(task, length))
+    }
+
+    /// The jobs of this task or of a peer that run in a window.
+    fn jobs_in(&self, task: usize, length: Nanos) -> u64 {
+        if task != self.task && self.can_defer(task) {
+            self.overlapping(task, length)
+        } else {
+            arrivals(
+                length,
+                self.jitter(task),
+                self.setting.model.tasks[task].period,
+            )
+        }
     }
 
     /// How long after its nominal release a job may reach its core.
@@ -263,12 +280,13 @@ impl<'a> Demand<'a> {
         let share = |&task: &usize| {
             self.jobs[task].busy as f64 / self.setting.model.tasks[task].period as f64
         };
-        self.peers
-            .iter()
-            .chain([&self.task])
-            .map(share)
-            .sum::<f64>()
-            > 1.0 + 1e-9
+        let length = 1 << 56;
+        let kernel = self.kernel_delay(Window {
+            length,
+            jobs: self.jobs_in(self.task, length),
+        });
+        let tasks: f64 = self.peers.iter().chain([&self.task]).map(share).sum();
+        tasks + kernel as f64 / length as f64 > 1.0 + 1e-9
     }
 
     fn core(&self) -> usize {

@@ -33,8 +33,8 @@ enum Wait {
 pub struct SpinWaits(BTreeMap<usize, Wait>);
 
 impl SpinWaits {
-    /// `held` gives the lengths of sections on each core.
-    pub fn new(setting: &Setting, held: &[Costs]) -> Self {
+    /// `held` gives the lengths of sections.
+    pub fn new(setting: &Setting, held: &Costs) -> Self {
         let plan = setting.model.plan;
         let mut lengths = BTreeMap::<usize, Lengths>::new();
         for (task, requests) in plan.tasks.iter().zip(&setting.requests.by_task) {
@@ -49,7 +49,7 @@ impl SpinWaits {
                     .or_insert(vec![None; interface.methods.len()]);
                 for (method, length) in methods.iter_mut().enumerate() {
                     if request.method.is_none_or(|named| named == method) {
-                        *length = Some(held[task.core].request(request.interface, Some(method)));
+                        *length = Some(held.request(request.interface, Some(method)));
                     }
                 }
             }

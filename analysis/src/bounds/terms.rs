@@ -2,18 +2,15 @@
 
 use std::cmp::Reverse;
 
-use baton_parser::Nanos;
-
 use super::blocking::{Blocker, total};
 use super::response::{Bound, Demand, Window};
 use super::time::{NEVER, sum};
 use crate::results::{Cause, TaskBound, Term};
 
-/// `wcet` is that of one job with its overheads, but without waits for the kernel's lock.
-pub fn explain(demand: &Demand, bound: &Bound, wcet: Nanos) -> TaskBound {
+pub fn explain(demand: &Demand, bound: &Bound) -> TaskBound {
     let model = &demand.setting.model;
     let (task, timing) = (&model.plan.tasks[demand.task], &model.tasks[demand.task]);
-    let terms = terms(demand, bound, wcet);
+    let terms = terms(demand, bound);
     let blocking = terms
         .iter()
         .filter(|term| matches!(term.cause, Cause::Blocking | Cause::RemoteBlocking));
@@ -26,7 +23,7 @@ pub fn explain(demand: &Demand, bound: &Bound, wcet: Nanos) -> TaskBound {
         soft: task.soft,
         period_ns: timing.period,
         deadline_ns: timing.deadline,
-        wcet_ns: wcet,
+        wcet_ns: demand.jobs[demand.task].alone,
         blocking_ns: sum(blocking.map(|term| term.time_ns)),
         response_ns,
         bound_ns: found,
@@ -36,10 +33,10 @@ pub fn explain(demand: &Demand, bound: &Bound, wcet: Nanos) -> TaskBound {
     }
 }
 
-fn terms(demand: &Demand, bound: &Bound, wcet: Nanos) -> Vec<Term> {
+fn terms(demand: &Demand, bound: &Bound) -> Vec<Term> {
     let plan = demand.setting.model.plan;
     let job = &demand.jobs[demand.task];
-    let (length, jobs) = (bound.window.length.max(1), bound.window.jobs);
+    let Window { length, jobs } = bound.window;
     let mut terms = Vec::new();
     let mut add = |cause, time_ns, task: Option<usize>, interface: Option<usize>| {
         if time_ns > 0 {
@@ -54,15 +51,16 @@ fn terms(demand: &Demand, bound: &Bound, wcet: Nanos) -> Vec<Term> {
         }
     };
 
-    add(Cause::Execution, wcet.saturating_mul(jobs), None, None);
+    add(Cause::Execution, job.alone.saturating_mul(jobs), None, None);
     let jitter = plan.tasks[demand.task].jitter;
     add(Cause::Jitter, jitter, None, None);
-    let kernel = [
-        demand.jitter(demand.task) - jitter,
-        demand.kernel_delay(length),
-        (job.alone - wcet).saturating_mul(jobs),
-    ];
-    add(Cause::Kernel, sum(kernel), None, None);
+    let latency = demand.jitter(demand.task) - jitter;
+    add(
+        Cause::Kernel,
+        sum([latency, demand.kernel_delay(bound.window)]),
+        None,
+        None,
+    );
 
     let greediest = demand.preemption(length).max_by_key(|&(_, time)| time);
     let preemption = sum(demand.preemption(length).map(|(_, time)| time));
@@ -103,12 +101,9 @@ fn terms(demand: &Demand, bound: &Bound, wcet: Nanos) -> Vec<Term> {
 /// Whichever list adds up to the blocking in the bound.
 fn blockers(demand: &Demand, bound: &Bound) -> Vec<Blocker> {
     let stretch = total(&bound.stretch);
-    let window = Window {
-        length: bound.window.length.max(1),
-        ..bound.window
-    };
-    let blocking = demand.blocking(window, stretch);
-    let every_section: Vec<_> = demand.lower_sections(window.length).collect();
+
+    let blocking = demand.blocking(bound.window, stretch);
+    let every_section: Vec<_> = demand.lower_sections(bound.window.length).collect();
     if blocking == total(&every_section) {
         return every_section;
     }

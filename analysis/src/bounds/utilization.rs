@@ -2,7 +2,7 @@
 
 use super::Setting;
 use super::blocking::total;
-use super::response::Demand;
+use super::response::{Demand, Window};
 use super::time::sum;
 use crate::results::{UtilizationTests, Verdict};
 
@@ -16,7 +16,13 @@ struct Shares {
 impl Shares {
     fn new(demand: &Demand) -> Self {
         let period = demand.setting.model.tasks[demand.task].period;
-        let delay = sum([total(&demand.stretch(period)), demand.kernel_delay(period)]);
+        let delay = sum([
+            total(&demand.stretch(period)),
+            demand.kernel_delay(Window {
+                length: period,
+                jobs: 1,
+            }),
+        ]);
         Self {
             execution: demand.jobs[demand.task].busy as f64 / period as f64,
             delay: delay as f64 / period as f64,

@@ -137,6 +137,9 @@ impl Generator<'_> {
             "priority = {priority}; affinity = {core}; period = {}; {body}",
             period * unit
         );
+        // Lower tasks tend to start first, and so to be in the way.
+        let offset = u64::from(priority.saturating_sub(12)) * 6 + self.dice.random_range(0..6);
+        settings += &format!("; offset = {}", offset * unit);
         if irregular && self.dice.random_bool(0.2) {
             settings += &format!("; jitter = {}", self.dice.random_range(1..=period) * unit);
         }
