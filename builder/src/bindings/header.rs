@@ -112,7 +112,7 @@ impl Symbols {
                     inner.active = !inner.settled && (keyword == "else" || self.holds(rest)?);
                     inner.settled |= inner.active;
                 }
-                "endif" => drop(open.pop().context("#endif without #if")?),
+                "endif" => ensure!(open.pop().is_some(), "#endif without #if"),
                 "define" if active => {
                     let (name, text) = first_word(rest);
                     let takes_arguments = text.starts_with('(');

@@ -7,8 +7,7 @@
 #![cfg(baton_target)]
 
 #[cfg_attr(target_arch = "x86_64", path = "arch/x86_64.rs")]
-#[cfg_attr(target_arch = "arm", path = "arch/aarch32.rs")]
-#[cfg_attr(target_arch = "aarch64", path = "arch/aarch64.rs")]
+#[cfg_attr(not(target_arch = "x86_64"), path = "arch/arm.rs")]
 mod arch;
 mod capability;
 mod error;
