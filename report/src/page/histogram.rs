@@ -73,11 +73,14 @@ impl<'a> Histogram<'a> {
         let limits = limits.into_iter().filter_map(|(class, name, at)| {
             Some((class, name, axis.percent(at.filter(|&at| axis.holds(at))?)))
         });
+        // Labels stand left of their lines and rise to the right, so that no line crosses one.
+        let mut limits: Vec<_> = limits.collect();
+        limits.sort_by(|a, b| a.2.total_cmp(&b.2));
         Self {
             task,
             axis,
             columns: columns.collect(),
-            limits: limits.collect(),
+            limits,
         }
     }
 }

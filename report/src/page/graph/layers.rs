@@ -3,6 +3,8 @@
 const MARGIN: usize = 16;
 const COLUMN_GAP: usize = 64;
 const ROW_GAP: usize = 16;
+/// Boxes without any edge are spread over this many columns, rather than one long one.
+const LOOSE_COLUMNS: usize = 4;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Point {
@@ -40,7 +42,12 @@ impl Layout {
             sources,
             corner: Point::default(),
         };
-        let boxes = columns(sizes.len(), edges).into_iter().zip(sizes);
+        let mut columns = columns(sizes.len(), edges);
+        let is_alone = |&index: &usize| edges.iter().all(|edge| edge.0 != index && edge.1 != index);
+        for (count, index) in (0..sizes.len()).filter(is_alone).enumerate() {
+            columns[index] = count % LOOSE_COLUMNS;
+        }
+        let boxes = columns.into_iter().zip(sizes);
         let mut nodes: Vec<_> = boxes
             .map(|(column, &size)| node(column, size, vec![]))
             .collect();
