@@ -4,13 +4,15 @@
 //! overhead stays in that figure, such as the timer interrupt before a preemption, so an execution
 //! counts as an overrun only by more than overheads can explain.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
+use std::ops::Range;
 
 use baton_parser::plan::Execution;
 use baton_parser::{Nanos, Plan};
 use serde::Serialize;
 
-use crate::{Event, Kind, Trace};
+use crate::recording::Recording;
+use crate::{Event, Kind};
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
 pub struct Body {
@@ -21,39 +23,47 @@ pub struct Body {
     pub longest_ns: Nanos,
     /// Executions that certainly took longer than `wcet_ns`.
     pub overruns: u64,
+    /// The tasks for which they were.
+    #[serde(skip)]
+    pub overrun_by: BTreeSet<usize>,
 }
 
-/// What the clock may charge to a body that is not the body's doing.
-#[derive(Clone, Copy, Debug)]
-pub struct Allowance {
-    /// For each event that happens while it runs, and for its start.
-    pub per_event: Nanos,
-    /// Whether the cores take turns on one clock, as they do in an emulator that counts
-    /// instructions. Then time in which another core is busy proves nothing.
-    pub shared_clock: bool,
-}
-
-/// The kernel's tick, and the error of the synthetic body, stay below one part in this many.
+// What overheads can add to a body, in an emulator that runs one instruction a nanosecond.
+/// On each side of a release, a switch or a boost.
+const SWITCH: Nanos = 4_000;
+/// On each side of a step of a call: recording it, and packing the message.
+const STEP: Nanos = 500;
+/// Stopping an instance, and restarting its servers.
+const FAULT: Nanos = 1_000_000;
+/// The kernel's tick and the error of the synthetic body stay below one part in this many.
 const PARTS: Nanos = 500;
 
 /// The bodies that ran: tasks first, then methods.
-pub fn measure(plan: &Plan, trace: &Trace, allowance: Allowance) -> Vec<Body> {
+///
+/// The emulator's cores take turns on one clock, so time in which another core was busy too is
+/// measured but not held against a body.
+pub fn measure(plan: &Plan, recording: &Recording) -> Vec<Body> {
     let mut meter = Meter {
         plan,
-        allowance,
+        printing: &recording.printing,
         running: vec![None; plan.cores.max(1)],
         stacks: vec![Vec::new(); plan.tasks.len()],
         bodies: BTreeMap::new(),
         now: 0,
     };
-    for event in &trace.events {
+    for event in &recording.trace.events {
+        let allowance = match event.kind {
+            Kind::Call { .. } | Kind::Enter | Kind::Leave | Kind::Return => STEP,
+            Kind::Fault => FAULT,
+            _ => SWITCH,
+        };
         meter.advance(event.time);
-        meter.excuse_running();
+        meter.charge(0, allowance);
         meter.apply(event);
-        meter.excuse_running();
+        meter.charge(0, allowance);
     }
     // A body that never ends is the worst overrun of all.
-    meter.advance(trace.end);
+    meter.advance(recording.trace.end);
     (0..plan.tasks.len()).for_each(|task| meter.close_all(task));
     meter.bodies.into_values().collect()
 }
@@ -68,6 +78,8 @@ enum Id {
 struct Frame {
     body: Id,
     entered: bool,
+    /// From a call of its own until that returns.
+    calling: bool,
     time: Nanos,
     excused: Nanos,
 }
@@ -77,6 +89,7 @@ impl Frame {
         Self {
             body,
             entered: matches!(body, Id::Task(_)),
+            calling: false,
             time: 0,
             excused: 0,
         }
@@ -85,7 +98,8 @@ impl Frame {
 
 struct Meter<'a> {
     plan: &'a Plan,
-    allowance: Allowance,
+    /// What is left of the console's stretches of work.
+    printing: &'a [Range<Nanos>],
     running: Vec<Option<usize>>,
     stacks: Vec<Vec<Frame>>,
     bodies: BTreeMap<Id, Body>,
@@ -97,37 +111,49 @@ impl Meter<'_> {
         let task = event.task;
         event.switch(&mut self.running);
         let stack = &mut self.stacks[task];
-        match event.kind {
-            Kind::Run { .. } if stack.is_empty() => stack.push(Frame::new(Id::Task(task))),
-            Kind::Call { interface, method } => {
-                stack.push(Frame::new(Id::Method { interface, method }))
+        match (&event.kind, stack.last_mut()) {
+            (Kind::Run { .. }, None) => stack.push(Frame::new(Id::Task(task))),
+            (&Kind::Call { interface, method }, Some(caller)) => {
+                caller.calling = true;
+                stack.push(Frame::new(Id::Method { interface, method }));
             }
-            Kind::Enter => stack
-                .last_mut()
-                .into_iter()
-                .for_each(|frame| frame.entered = true),
-            Kind::Leave => self.close(task),
-            Kind::Complete => self.close_all(task),
+            (Kind::Enter, Some(frame)) => frame.entered = true,
+            (Kind::Return, Some(frame)) => frame.calling = false,
+            (Kind::Leave, _) => self.close(task),
+            (Kind::Complete, _) => self.close_all(task),
             _ => {}
         }
     }
 
-    fn advance(&mut self, time: Nanos) {
-        let elapsed = time.saturating_sub(std::mem::replace(&mut self.now, time));
-        let doubtful = self.allowance.shared_clock && self.running.iter().flatten().count() > 1;
-        self.charge(elapsed, if doubtful { elapsed } else { 0 });
-    }
-
-    /// Half of an event's allowance goes to the bodies that run before it, and half to those after.
-    fn excuse_running(&mut self) {
-        self.charge(0, self.allowance.per_event / 2);
+    fn advance(&mut self, end: Nanos) {
+        let start = std::mem::replace(&mut self.now, end);
+        let elapsed = end.saturating_sub(start);
+        let past = self
+            .printing
+            .partition_point(|stretch| stretch.end <= start);
+        self.printing = &self.printing[past..];
+        let doubtful = if self.running.iter().flatten().count() > 1 {
+            elapsed
+        } else if self.running[0].is_none() {
+            // The console runs when core 0 has no job.
+            let stretches = self
+                .printing
+                .iter()
+                .take_while(|stretch| stretch.start < end);
+            let overlaps = stretches.map(|it| it.end.min(end).saturating_sub(it.start.max(start)));
+            overlaps.fold(0, Nanos::saturating_add)
+        } else {
+            0
+        };
+        self.charge(elapsed, doubtful);
     }
 
     fn charge(&mut self, time: Nanos, excused: Nanos) {
         for &task in self.running.iter().flatten() {
-            if let Some(frame) = self.stacks[task].last_mut().filter(|frame| frame.entered) {
+            let frame = self.stacks[task].last_mut();
+            if let Some(frame) = frame.filter(|frame| frame.entered && !frame.calling) {
                 frame.time += time;
-                frame.excused += excused;
+                frame.excused = frame.excused.saturating_add(excused);
             }
         }
     }
@@ -146,10 +172,18 @@ impl Meter<'_> {
             .bodies
             .entry(frame.body)
             .or_insert_with(|| declared(self.plan, frame.body));
-        let certain = (frame.time - frame.time / PARTS).saturating_sub(frame.excused);
+        // The timer may have woken any job that was asleep, and that leaves no event.
+        let jobs = self.stacks.iter().filter(|stack| !stack.is_empty()).count() as Nanos;
+        let excused = frame
+            .excused
+            .saturating_add(jobs * SWITCH + frame.time / PARTS);
+        let certain = frame.time.saturating_sub(excused);
         body.executions += 1;
         body.longest_ns = body.longest_ns.max(frame.time);
-        body.overruns += u64::from(body.wcet_ns.is_some_and(|wcet| certain > wcet));
+        if body.wcet_ns.is_some_and(|wcet| certain > wcet) {
+            body.overruns += 1;
+            body.overrun_by.insert(task);
+        }
     }
 }
 

@@ -5,6 +5,7 @@
 pub mod bodies;
 pub mod page;
 pub mod perfetto;
+pub mod recording;
 mod time;
 pub mod timeline;
 

@@ -138,6 +138,7 @@ impl<W: Write> TraceFile<'_, W> {
             let (category, name) = match &event.kind {
                 Kind::Release => ("release", "release".to_owned()),
                 Kind::Boost { priority } => ("boost", format!("inherits priority {priority}")),
+                Kind::Fault => ("fault", "fault".to_owned()),
                 Kind::Note(text) => ("note", text.clone()),
                 _ => continue,
             };

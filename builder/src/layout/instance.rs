@@ -30,6 +30,9 @@ impl Draft<'_> {
         let mut header = self
             .services
             .admit(&mut self.machine, plan, index, space, members.len());
+        if let Some(&words) = self.trace_words.get(index) {
+            header.trace = self.services.trace(&mut self.machine, index, words);
+        }
         let mut packer = Packer::after::<Header>();
 
         let served: Vec<usize> = (0..plan.interfaces.len())

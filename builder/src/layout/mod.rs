@@ -10,6 +10,7 @@ mod ports;
 mod program;
 mod roster;
 mod services;
+mod trace;
 
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -72,6 +73,8 @@ struct Draft<'a> {
     machine: Machine,
     roster: Roster,
     services: Services,
+    /// By instance. Empty without tracing.
+    trace_words: Vec<usize>,
     notes: Vec<String>,
 }
 
@@ -92,6 +95,11 @@ pub fn lay_out(
         machine,
         roster,
         services,
+        trace_words: if settings.trace {
+            trace::buffer_words(plan)
+        } else {
+            Vec::new()
+        },
         notes: Vec::new(),
     };
 

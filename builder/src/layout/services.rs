@@ -32,6 +32,8 @@ struct Client {
     number: usize,
     for_timer: Location,
     for_console: Location,
+    /// Where the console sees its trace buffer.
+    trace: Mapped,
     /// What each request bit sets.
     requests: Vec<Vec<Target>>,
 }
@@ -158,6 +160,7 @@ impl Services {
                 number,
                 for_timer,
                 for_console,
+                trace: Mapped::default(),
                 requests,
             },
         );
@@ -168,6 +171,21 @@ impl Services {
             timer_slot: machine.grant_signal(space, self.timer.inbox, 1 << bit),
             ..Default::default()
         }
+    }
+
+    /// Gives an admitted instance a trace buffer, which the console prints at the end.
+    pub fn trace(&mut self, machine: &mut Machine, instance: usize, words: usize) -> Mapped {
+        let region = machine.zeros((words * size_of::<u64>()) as u64);
+        let client = self
+            .clients
+            .get_mut(&instance)
+            .expect("the instance has been admitted");
+        let mut map = |space| Mapped {
+            address: machine.map(space, region, READ | WRITE, "trace"),
+            count: words as u32,
+        };
+        client.trace = map(self.console.space);
+        map(client.space)
     }
 
     fn alarm(
@@ -359,6 +377,7 @@ impl Services {
                 space: client.space.0 as u32,
                 name: packer.push(plan.system.instances[instance].name.as_bytes()),
                 status: client.for_console,
+                trace: client.trace,
             })
             .collect();
         let tasks: Vec<_> = (self.tasks.values().zip(&plan.tasks))

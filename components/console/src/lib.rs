@@ -6,6 +6,7 @@
 
 mod output;
 mod scores;
+mod trace;
 
 use core::sync::atomic::AtomicU32;
 use core::sync::atomic::Ordering::{Acquire, Relaxed};
@@ -18,6 +19,7 @@ use baton_table::boot::Fault;
 use baton_table::console::{Client, END_BADGE, GIVE_UP_BADGE, Header};
 use baton_table::ring::LINE_BYTES;
 use baton_table::status::PANIC_BYTES;
+use baton_table::trace::Kind;
 
 use output::{Output, Text};
 
@@ -57,14 +59,17 @@ pub fn run() -> ! {
     loop {
         // Decided first, so that what the last job printed comes before the scores.
         let over = heard & GIVE_UP_BADGE != 0 || heard & END_BADGE != 0 && console.all_finished();
+        console.trace(Kind::ConsoleBusy);
         let more = console.print_lines();
         console.print_faults();
+        console.trace(Kind::ConsoleIdle);
         if over {
             break;
         }
         heard |= if more { inbox.poll() } else { inbox.wait() } as u32;
     }
     console.print_scores(heard & GIVE_UP_BADGE != 0);
+    console.print_trace();
     console.output.line(format_args!("#baton end"));
     baton_board::exit(IoPorts::from_slot(header.exit_slot as usize), true);
     loop {
@@ -91,6 +96,7 @@ impl Console {
             thread: word(core::mem::offset_of!(Fault, thread)),
             program_counter: wide(core::mem::offset_of!(Fault, program_counter)),
             address: wide(core::mem::offset_of!(Fault, address)),
+            counter: wide(core::mem::offset_of!(Fault, counter)),
         })
     }
 
@@ -137,6 +143,7 @@ impl Console {
                     thread,
                     program_counter,
                     address,
+                    ..
                 } = fault;
                 self.output.line(format_args!(
                     "#baton fault {} {thread} {cause} {program_counter:x} {address:x} {text}",

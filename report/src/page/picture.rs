@@ -75,6 +75,7 @@ struct Arrow {
 
 const RELEASE: (&str, &str) = ("release", "M0 10l-4 7h8z");
 const MISS: (&str, &str) = ("miss", "M0 -17v34M-4 -18l8 7m0 -7l-8 7");
+const FAULT: (&str, &str) = ("fault", "M0 -8l8 8l-8 8l-8 -8z");
 const BOOST: (&str, &str) = ("boost", "M-4 -11l4 -5l4 5");
 
 impl<'a> Picture<'a> {
@@ -114,9 +115,13 @@ impl<'a> Picture<'a> {
             picture.mark_jobs(history, plan.tasks[task].deadline, timeline.end, middle);
         }
         for event in &trace.events {
-            if let (Kind::Boost { priority }, Some(middle)) = (&event.kind, middles[event.task]) {
-                let what = format!("inherits priority {}", super::ceiling(priority));
-                picture.mark(BOOST, event.time, middle, &what);
+            match (&event.kind, middles[event.task]) {
+                (Kind::Boost { priority }, Some(middle)) => {
+                    let what = format!("inherits priority {}", super::ceiling(priority));
+                    picture.mark(BOOST, event.time, middle, &what);
+                }
+                (Kind::Fault, Some(middle)) => picture.mark(FAULT, event.time, middle, "fault"),
+                _ => {}
             }
         }
         picture

@@ -39,7 +39,7 @@ pub enum Kind {
     Run {
         core: usize,
     },
-    /// The job gives up its core to wait for a lock, a time or an event.
+    /// The job gives up its core to wait for a lock, a time, an event or the kernel.
     Suspend,
     Complete,
     /// A request is sent. It lasts until its `Leave`.
@@ -53,6 +53,10 @@ pub enum Kind {
     Enter,
     /// The latest request's body ends.
     Leave,
+    /// The caller's body goes on after that. Where replies take no time it is left out.
+    Return,
+    /// The instance that the job is in, or its own, has faulted.
+    Fault,
     /// The job inherits this priority.
     Boost {
         priority: u16,

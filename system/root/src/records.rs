@@ -71,6 +71,7 @@ impl Records {
             (*record).thread = thread;
             (*record).program_counter = fault.program_counter as u64;
             (*record).address = fault.address as u64;
+            (*record).counter = baton_board::counter();
             AtomicU32::from_ptr(&raw mut (*record).cause).store(cause, Ordering::Release);
         }
         if let Some(notification) = self.written {

@@ -7,6 +7,7 @@ use baton_connectors::multicore::{Cglp, Group, Llab, Mpcp, Scheduler, Spin, conf
 use baton_table::NONE;
 use baton_table::cross_core::{Contender, Membership};
 use baton_table::instance as table;
+use baton_table::trace::Kind;
 use baton_wire::{Error, Platform, Result};
 
 use crate::memory::{atomics, list};
@@ -164,7 +165,7 @@ impl Gate for CglpGate {
 impl Scheduler for Thread<'_> {
     #[inline(always)]
     fn queued(&self) {
-        trace::queued(self);
+        trace::step(self, Kind::Queued);
     }
 
     fn wait(&self) {

@@ -3,6 +3,7 @@
 use baton_sel4::{Endpoint, IpcBuffer, MessageInfo};
 use baton_table::instance::protocols::{CEILING, CGLP, INHERITED, LLAB, MPCP, PROPAGATED, SPIN};
 use baton_table::instance::{Caller, Claim};
+use baton_table::trace::Kind;
 use baton_wire::{Error, Exchange, Result};
 
 use crate::cross_core::{CglpGate, Gate, LlabGate, MpcpGate, SpinGate};
@@ -96,12 +97,11 @@ fn answer_calls(
             length: info.length(),
             buffer: thread.buffer,
         };
-        trace::arrived(thread, method);
         let mut outcome = enter(method);
         if outcome.is_ok() {
-            trace::entered(thread, method);
+            trace::step(thread, Kind::Enter);
             outcome = handle(thread, &Inside::entered(), method, &mut request);
-            trace::left(thread);
+            trace::step(thread, Kind::Leave);
             leave();
         }
         let reply = match outcome {

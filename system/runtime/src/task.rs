@@ -4,6 +4,7 @@ use core::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
 
 use baton_table::instance::role;
 use baton_table::status::{Progress, activity};
+use baton_table::trace::Kind;
 use baton_wire::Result;
 
 use crate::{Boot, Thread, clock, instance, ports, print_line, trace};
@@ -64,7 +65,7 @@ impl Thread<'_> {
         trace::job_started(self, release);
         let outcome = job(self);
         let response = clock::now().saturating_sub(release);
-        trace::job_completed(self);
+        trace::step(self, Kind::Complete);
         if let Err(error) = outcome {
             print_line(format_args!("a job failed: {error}"));
         }
@@ -86,8 +87,10 @@ impl Thread<'_> {
 
     /// Runs `wait`, marked so that a task which only ever waits does not hold up the end of a run.
     pub(crate) fn waiting<T>(&self, wait: impl FnOnce() -> T) -> T {
+        trace::step(self, Kind::Sleep);
         self.pause(activity::WAITING);
         let result = wait();
+        trace::step(self, Kind::Wake);
         self.progress().activity.store(activity::IN_JOB, SeqCst);
         result
     }

@@ -6,6 +6,7 @@ use baton_connectors::Lane;
 use baton_sel4::{Endpoint, IpcBuffer, MessageInfo};
 use baton_table::Span;
 use baton_table::instance::{self as table, Caller, Claim, Link, protocols, role};
+use baton_table::trace::Kind;
 use baton_wire::{Error, Platform, Result, Width};
 
 use crate::pool::Threads;
@@ -125,7 +126,7 @@ impl Platform for Thread<'_> {
         if let Some(lane) = &self.lane {
             lane.end_call();
         }
-        trace::returned(self);
+        trace::step(self, Kind::Return);
         match info.label() {
             0 => unpack(registers, info.length(), self.buffer, reply),
             label => Err(Error::from_label(label)),

@@ -2,34 +2,52 @@
 
 use baton_connectors::Event;
 use baton_table::instance::Interface;
+use baton_table::trace::{Buffer, Kind, Record};
+use baton_wire::Platform;
 
-use crate::Thread;
+use crate::{Thread, clock, instance, memory};
 
-#[inline(always)]
-pub fn job_started(_thread: &Thread, _release: u64) {}
-
-#[inline(always)]
-pub fn job_completed(_thread: &Thread) {}
+const ENABLED: bool = cfg!(baton_trace);
 
 #[inline(always)]
-pub fn calling(_thread: &Thread, _link: usize, _method: usize) {}
+pub fn job_started(thread: &Thread, release: u64) {
+    if ENABLED {
+        push(release, Kind::Release, [thread.requestor(), 0, 0]);
+    }
+    step(thread, Kind::Start);
+}
 
 #[inline(always)]
-pub fn returned(_thread: &Thread) {}
+pub fn calling(thread: &Thread, link: usize, method: usize) {
+    if ENABLED {
+        push(clock::now(), Kind::Call, [thread.requestor(), link, method]);
+    }
+}
 
-/// A request has arrived, and has yet to pass the protocol.
+/// Records a step of the job for which `thread` works.
 #[inline(always)]
-pub fn arrived(_thread: &Thread, _method: usize) {}
-
-/// The request waits for a cross-core lock. Under `llab` it may be told so once for each core.
-#[inline(always)]
-pub fn queued(_thread: &Thread) {}
-
-#[inline(always)]
-pub fn entered(_thread: &Thread, _method: usize) {}
-
-#[inline(always)]
-pub fn left(_thread: &Thread) {}
+pub fn step(thread: &Thread, kind: Kind) {
+    if ENABLED {
+        push(clock::now(), kind, [thread.requestor(), 0, 0]);
+    }
+}
 
 #[inline(always)]
-pub fn protocol(_interface: &Interface, _event: Event) {}
+pub fn protocol(interface: &Interface, event: Event) {
+    if ENABLED {
+        let (kind, lane, level) = match event {
+            Event::Blocked { lane, .. } => (Kind::Blocked, lane, 0),
+            Event::Level { lane, level } => (Kind::Level, lane, level),
+            // Entering and leaving say as much.
+            Event::Acquired { .. } | Event::Released { .. } => return,
+        };
+        let port = instance::threads()[interface.first_thread as usize].port;
+        push(clock::now(), kind, [port as usize, lane, level.into()]);
+    }
+}
+
+#[inline]
+fn push(time: u64, kind: Kind, fields: [usize; 3]) {
+    let fields = fields.map(|field| field as u16);
+    Buffer(memory::atomics(instance::header().trace)).push(Record { time, kind, fields });
+}

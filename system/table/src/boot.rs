@@ -109,6 +109,8 @@ records! {
         pub thread: u32,
         pub program_counter: u64,
         pub address: u64,
+        /// The board's counter at the time.
+        pub counter: u64,
     }
 }
 

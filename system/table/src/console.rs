@@ -34,6 +34,7 @@ records! {
         pub space: u32,
         pub name: Span,
         pub status: Location,
+        pub trace: Mapped,
     }
 
     pub struct Task {

@@ -31,6 +31,8 @@ records! {
         pub priorities: Span,
         /// Sorted lists ([`Span`]s of `u16`) of the requestors that a [`Caller`] may name.
         pub requestor_sets: Span,
+        /// The words of a [`crate::trace::Buffer`]. None without tracing.
+        pub trace: Mapped,
     }
 
     pub struct Thread {

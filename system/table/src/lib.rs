@@ -9,6 +9,7 @@ pub mod instance;
 pub mod ring;
 pub mod status;
 pub mod timer;
+pub mod trace;
 
 /// The size of a page on every board.
 pub const PAGE: usize = 4096;

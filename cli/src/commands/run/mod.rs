@@ -1,10 +1,12 @@
 //! `baton run`.
 
+mod results;
+
 use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use baton_builder::Built;
 use baton_builder::files::Lock;
 use baton_parser::{Nanos, Plan};
@@ -12,9 +14,10 @@ use baton_runner::{Clock, Event, Outcome};
 use serde_json::json;
 
 use super::build::SystemArgs;
-use crate::output::{Answer, Output, Refusal, note};
-use crate::table::{self, Table};
-use crate::{debugger, spec};
+use crate::output::{Answer, Output, note};
+use crate::reports::ReportArgs;
+use crate::{debugger, spec, table};
+use results::Results;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -32,20 +35,29 @@ pub struct Args {
     /// Wait for a debugger, and print the command that attaches it
     #[arg(long)]
     gdb: bool,
+    #[command(flatten)]
+    reports: ReportArgs,
 }
 
 pub fn run(args: Args, output: &mut Output) -> Result<Answer> {
+    args.reports.check()?;
     let plan = args.system.spec.load(output)?;
     // Someone who types to the system needs real time, and as much of it as they like.
     let interactive = baton_runner::uses_serial(&plan) && std::io::stdin().is_terminal();
     let duration = args
         .duration
         .or((!interactive).then(|| default_duration(&plan)));
+    let traced = args.reports.wanted();
+    ensure!(
+        !traced || duration.is_some(),
+        "a trace is written when the run ends, so give it an end with --for"
+    );
     let (out, _lock) = match &args.system.out {
         Some(out) => (out.clone(), None),
         None => free_folder(&args.system.spec.folder()).map(|(out, lock)| (out, Some(lock)))?,
     };
-    let options = args.system.options(std::path::absolute(out)?, duration)?;
+    let mut options = args.system.options(std::path::absolute(out)?, duration)?;
+    options.settings.trace = traced;
     let built = baton_builder::build(&plan, &options)?;
 
     let debugger = args.gdb.then(debugger::Socket::new).transpose()?;
@@ -69,7 +81,12 @@ pub fn run(args: Args, output: &mut Output) -> Result<Answer> {
     }
     let outcome = watch(&plan, &built, &options, output)?;
     output.set("duration_ns", duration);
-    report(&plan, &outcome, output)
+    let results = Results::new(&plan, &built, options.clock, &outcome)?;
+    results.print(output);
+    if traced {
+        results.write(&args.reports, &args.system.spec.path(), output)?;
+    }
+    results.answer()
 }
 
 fn default_duration(plan: &Plan) -> Nanos {
@@ -118,54 +135,4 @@ fn watch(
         output.set("serial", String::from_utf8_lossy(&serial));
     }
     outcome
-}
-
-fn report(plan: &Plan, outcome: &Outcome, output: &mut Output) -> Result<Answer> {
-    output.set("tasks", &outcome.tasks);
-    output.set("faults", &outcome.faults);
-    output.set("hung", outcome.hang.is_some());
-    output.set(
-        "lost_lines",
-        outcome
-            .lost_lines
-            .iter()
-            .map(|(_, lines)| lines)
-            .sum::<u64>(),
-    );
-    for (instance, lines) in &outcome.lost_lines {
-        note(format_args!(
-            "warning: `{instance}` printed faster than the console; {lines} lines were lost"
-        ));
-    }
-    if !outcome.tasks.is_empty() {
-        output.line(scores(plan, outcome));
-    }
-    match &outcome.hang {
-        Some(hang) => Err(Refusal(format!("the system hung: {hang}")).into()),
-        None => Ok(outcome.is_clean().into()),
-    }
-}
-
-fn scores(plan: &Plan, outcome: &Outcome) -> Table {
-    let mut table = Table::new([
-        "task",
-        ">jobs",
-        ">misses",
-        ">worst response",
-        ">deadline",
-        "",
-    ]);
-    for score in &outcome.tasks {
-        let task = plan.tasks.iter().find(|task| task.name == score.name);
-        let time = |time: Option<Nanos>| time.map_or("-".to_owned(), table::time);
-        table.row([
-            score.name.clone(),
-            score.jobs.to_string(),
-            score.misses.to_string(),
-            time((score.worst_response_ns > 0).then_some(score.worst_response_ns)),
-            time(task.and_then(|task| task.deadline)),
-            if score.unfinished { "unfinished" } else { "" }.to_owned(),
-        ]);
-    }
-    table
 }

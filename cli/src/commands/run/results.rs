@@ -1,0 +1,216 @@
+//! What `baton run` says once the guest has stopped.
+
+use std::path::Path;
+
+use anyhow::Result;
+use baton_builder::Built;
+use baton_parser::{Nanos, Plan};
+use baton_report::bodies::{self, Body};
+use baton_report::page::{self, Evidence, Report};
+use baton_report::recording::Recording;
+use baton_runner::{Clock, Outcome, Score};
+use serde::Serialize;
+
+use crate::output::{Answer, Output, Refusal, note};
+use crate::overheads;
+use crate::reports::{self, ReportArgs};
+use crate::table::{self, Table};
+
+pub struct Results<'a> {
+    plan: &'a Plan,
+    outcome: &'a Outcome,
+    /// For each task of the plan.
+    bounds: Vec<Option<Nanos>>,
+    recording: Option<Recording>,
+    bodies: Vec<Body>,
+}
+
+#[derive(Serialize)]
+struct TaskResult<'a> {
+    #[serde(flatten)]
+    score: &'a Score,
+    bound_ns: Option<Nanos>,
+}
+
+impl TaskResult<'_> {
+    fn is_above_bound(&self) -> bool {
+        self.bound_ns
+            .is_some_and(|bound| self.score.worst_response_ns > bound)
+    }
+}
+
+impl<'a> Results<'a> {
+    pub fn new(plan: &'a Plan, built: &Built, clock: Clock, outcome: &'a Outcome) -> Result<Self> {
+        // By the host's clock, times say more about the host than about the system.
+        let counted = matches!(clock, Clock::Counted { .. });
+        let bounds = match overheads::of_board(&built.kernel.board.name)? {
+            Some(overheads) if counted => reports::bounds(plan, &overheads),
+            _ => vec![None; plan.tasks.len()],
+        };
+        let records = outcome
+            .records
+            .iter()
+            .filter(|record| record.kind == "trace");
+        let lines: Vec<_> = records.map(|record| record.text.as_str()).collect();
+        // The last line tells that all the others have come.
+        let recording = (lines.last().is_some_and(|line| line.starts_with("end ")))
+            .then(|| Recording::read(plan, built.duration.unwrap_or(Nanos::MAX), lines))
+            .transpose()?;
+        let measured = recording.as_ref().filter(|_| counted);
+        Ok(Self {
+            plan,
+            outcome,
+            bounds,
+            bodies: measured.map_or(Vec::new(), |recording| bodies::measure(plan, recording)),
+            recording,
+        })
+    }
+
+    pub fn print(&self, output: &mut Output) {
+        let outcome = self.outcome;
+        output.set("tasks", self.tasks().collect::<Vec<_>>());
+        output.set("faults", &outcome.faults);
+        output.set("hung", outcome.hang.is_some());
+        let lost_lines = outcome.lost_lines.iter().map(|(_, lines)| lines);
+        output.set("lost_lines", lost_lines.sum::<u64>());
+        if let Some(recording) = &self.recording {
+            output.set("lost_events", recording.trace.lost);
+            output.set("bodies", &self.bodies);
+        }
+        if !outcome.tasks.is_empty() {
+            output.line(self.table());
+        }
+        for (instance, lines) in &outcome.lost_lines {
+            note(format_args!(
+                "warning: `{instance}` printed faster than the console; {lines} lines were lost"
+            ));
+        }
+        for warning in self.warnings() {
+            note(format_args!("warning: {warning}"));
+        }
+    }
+
+    pub fn write(&self, files: &ReportArgs, spec: &Path, output: &mut Output) -> Result<()> {
+        let Some(recording) = &self.recording else {
+            note(
+                "warning: the guest was stopped before it printed its trace, so no file is written",
+            );
+            return Ok(());
+        };
+        let scores = self.outcome.tasks.iter().map(|score| page::Score {
+            jobs: score.jobs,
+            misses: score.misses,
+            worst_response: score.worst_response_ns,
+        });
+        let faults = self.outcome.faults.iter().map(ToString::to_string);
+        let warnings = faults
+            .chain(self.outcome.hang.clone())
+            .chain(self.warnings());
+        let report = Report {
+            title: &reports::title(spec),
+            plan: self.plan,
+            bounds: &self.bounds,
+            evidence: Evidence::Run {
+                scores: &scores.collect::<Vec<_>>(),
+                trace: &recording.trace,
+                bodies: &self.bodies,
+            },
+            warnings: &warnings.collect::<Vec<_>>(),
+        };
+        files.write(&report, output)
+    }
+
+    pub fn answer(&self) -> Result<Answer> {
+        match &self.outcome.hang {
+            Some(hang) => Err(Refusal(format!("the system hung: {hang}")).into()),
+            None => Ok(self.outcome.is_clean().into()),
+        }
+    }
+
+    fn tasks(&self) -> impl Iterator<Item = TaskResult<'_>> {
+        let tasks = self.outcome.tasks.iter().zip(&self.bounds);
+        tasks.map(|(score, &bound_ns)| TaskResult { score, bound_ns })
+    }
+
+    fn overruns(&self) -> impl Iterator<Item = &Body> {
+        self.bodies.iter().filter(|body| body.overruns > 0)
+    }
+
+    fn table(&self) -> Table {
+        let headings = [
+            "task",
+            ">jobs",
+            ">misses",
+            ">worst response",
+            ">bound",
+            ">deadline",
+            "",
+        ];
+        let mut table = Table::new(headings);
+        let time = |time: Option<Nanos>| time.map_or("-".to_owned(), table::time);
+        for (index, (result, task)) in self.tasks().zip(&self.plan.tasks).enumerate() {
+            let score = result.score;
+            let overruns = self
+                .overruns()
+                .filter(|body| body.overrun_by.contains(&index));
+            let flags = [
+                score.unfinished.then(|| "unfinished".to_owned()),
+                result
+                    .is_above_bound()
+                    .then(|| "above its bound".to_owned()),
+            ];
+            let flags = flags.into_iter().flatten();
+            let flags = flags.chain(overruns.map(|body| format!("{} over its wcet", body.name)));
+            table.row([
+                score.name.clone(),
+                score.jobs.to_string(),
+                score.misses.to_string(),
+                time((score.worst_response_ns > 0).then_some(score.worst_response_ns)),
+                time(result.bound_ns),
+                time(task.deadline),
+                flags.collect::<Vec<_>>().join(", "),
+            ]);
+        }
+        table
+    }
+
+    fn warnings(&self) -> Vec<String> {
+        let overruns = self.overruns().map(|body| {
+            format!(
+                "`{}` ran longer than its wcet of {} in {} of {} executions, for up to {}",
+                body.name,
+                table::time(body.wcet_ns.unwrap_or_default()),
+                body.overruns,
+                body.executions,
+                table::time(body.longest_ns),
+            )
+        });
+        let mut warnings: Vec<_> = overruns.collect();
+        if warnings.is_empty() && self.tasks().any(|task| task.is_above_bound()) {
+            warnings.push(format!(
+                "a response is above its bound: {}",
+                self.likely_cause()
+            ));
+        }
+        if let Some(Recording { trace, .. }) =
+            self.recording.as_ref().filter(|it| it.trace.lost > 0)
+        {
+            warnings.push(format!(
+                "the trace is full after {}, and {} later events were lost: a shorter --for fits",
+                table::time(trace.end),
+                trace.lost,
+            ));
+        }
+        warnings
+    }
+
+    fn likely_cause(&self) -> &'static str {
+        if self.plan.cores > 1 {
+            "QEMU's cores take turns on one clock, which the bound does not allow for"
+        } else if self.recording.is_some() {
+            "the bound leaves out the cost of tracing, sleeps, and calls beyond those declared"
+        } else {
+            "run with --trace FILE to see whether a body takes longer than its wcet"
+        }
+    }
+}

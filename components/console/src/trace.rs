@@ -1,0 +1,77 @@
+//! Prints the instances' trace buffers at the end of a traced run.
+
+use core::sync::atomic::Ordering::Relaxed;
+
+use baton_runtime::memory::{self, Shared};
+use baton_table::console::Client;
+use baton_table::status::Clock;
+use baton_table::trace::{Buffer, Kind, Record};
+
+use crate::Console;
+
+const RECORDS_IN_A_LINE: usize = 32;
+/// The longest record takes 25.
+const LINE_BYTES: usize = RECORDS_IN_A_LINE * 25;
+
+impl Console {
+    /// Under an emulator's one clock, printing slows the other cores, so the host wants to know.
+    pub fn trace(&self, kind: Kind) {
+        if cfg!(baton_trace)
+            && baton_sel4::CORES > 1
+            && let Some(client) = self.clients.first()
+        {
+            buffer(client).push(mark(client, baton_board::counter(), kind));
+        }
+    }
+
+    pub fn print_trace(&mut self) {
+        if !cfg!(baton_trace) {
+            return;
+        }
+        let end = (self.clients.iter()).map(|client| time(client, baton_board::counter()));
+        let end = end.min().unwrap_or(0);
+        for client in self.clients {
+            let fault = self
+                .fault(client)
+                .map(|fault| mark(client, fault.counter, Kind::Fault));
+            let mut records = buffer(client).records().chain(fault).peekable();
+            while records.peek().is_some() {
+                let (mut line, mut before) = (heapless::String::<LINE_BYTES>::new(), 0);
+                for record in records.by_ref().take(RECORDS_IN_A_LINE) {
+                    // The line has room for the longest.
+                    let _ = record.encode(before, &mut line);
+                    before = record.time;
+                }
+                (self.output).line(format_args!(
+                    "#baton trace records {} {line}",
+                    client.instance
+                ));
+            }
+            if let Some(loss) = buffer(client).loss() {
+                (self.output).line(format_args!(
+                    "#baton trace lost {} {}",
+                    loss.records, loss.since
+                ));
+            }
+        }
+        self.output.line(format_args!("#baton trace end {end}"));
+    }
+}
+
+fn buffer(client: &Client) -> Buffer<'static> {
+    Buffer(memory::atomics(client.trace))
+}
+
+fn mark(client: &'static Client, counter: u64, kind: Kind) -> Record {
+    Record {
+        time: time(client, counter),
+        kind,
+        fields: [0; 3],
+    }
+}
+
+fn time(client: &'static Client, counter: u64) -> u64 {
+    let [start, scale] = &Shared(&client.status).status().clock;
+    let (start, scale) = (start.load(Relaxed), scale.load(Relaxed));
+    Clock { start, scale }.time(counter)
+}
