@@ -7,6 +7,7 @@ mod command_line;
 mod components;
 mod pipeline;
 mod protocols;
+mod root_task;
 mod running;
 pub mod simulate;
 pub mod support;
