@@ -1,5 +1,6 @@
 //! The single-core protocols on the real kernel, judged by measured response times.
 
+mod examples;
 mod ideal;
 mod paper_faults;
 mod random;
