@@ -84,6 +84,7 @@ pub fn lay_out(
     board: &Board,
     settings: &Settings,
 ) -> Result<Layout> {
+    roster::check_size(plan)?;
     let mut machine = Machine::default();
     let services = Services::new(&mut machine, programs)?;
     let roster = Roster::new(plan, &mut machine);

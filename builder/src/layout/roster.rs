@@ -2,6 +2,8 @@
 
 use std::collections::BTreeSet;
 
+use anyhow::{Result, ensure};
+use baton_connectors::NestBadge;
 use baton_parser::Plan;
 use baton_parser::plan::{ABOVE_TASKS, Interface, Level, Protocol};
 
@@ -44,6 +46,26 @@ pub struct Roster {
     instances: Vec<Vec<Member>>,
     /// Where each interface's threads start in its instance's list.
     first_threads: Vec<usize>,
+}
+
+/// Refuses, before any work is done on it, a system that no board could hold.
+pub fn check_size(plan: &Plan) -> Result<()> {
+    const MAX_THREADS: usize = 50_000;
+    const MAX_LANES: usize = NestBadge::MAX_LANES;
+    let mut threads = plan.tasks.len();
+    for interface in &plan.interfaces {
+        let (name, pool) = (&interface.name, interface.pool());
+        ensure!(
+            pool <= MAX_LANES,
+            "`{name}` needs {pool} lanes, and the limit is {MAX_LANES}"
+        );
+        threads += pool;
+    }
+    ensure!(
+        threads <= MAX_THREADS,
+        "the system is too large for any board's memory: it needs {threads} threads, and the limit is {MAX_THREADS}"
+    );
+    Ok(())
 }
 
 /// Whether its lanes ever run above their flows' levels.
