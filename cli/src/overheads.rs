@@ -17,7 +17,24 @@ pub fn of_board(board: &str) -> Result<Option<Overheads>> {
         .with_context(|| format!("cannot use the table of overheads of `{board}`"))
 }
 
-pub fn from_file(path: &Path) -> Result<Overheads> {
+fn from_file(path: &Path) -> Result<Overheads> {
     let read = || -> Result<_> { Ok(Overheads::from_bench_json(&fs::read_to_string(path)?)?) };
     read().with_context(|| format!("cannot use {} as a table of overheads", path.display()))
+}
+
+/// The table that `--overheads` asks for, and what to call it.
+pub fn chosen(choice: Option<&Path>, name: &str) -> Result<(Overheads, String)> {
+    match choice {
+        Some(choice) if choice.as_os_str() == "none" => Ok((Overheads::none(), "none".into())),
+        Some(file) => Ok((from_file(file)?, file.display().to_string())),
+        None => {
+            let table = of_board(name)?.with_context(|| {
+                format!(
+                    "there is no table of overheads for `{name}`: measure one with `baton bench --json` \
+                     and pass it as `--overheads FILE`, or leave them out with `--overheads none`"
+                )
+            })?;
+            Ok((table, format!("{name} in QEMU")))
+        }
+    }
 }

@@ -11,3 +11,4 @@ mod root_task;
 mod running;
 pub mod simulate;
 pub mod support;
+mod tasksets;

@@ -11,6 +11,7 @@ mod graph;
 mod new;
 mod run;
 mod simulate;
+mod tasksets;
 
 use crate::output::{Answer, Output};
 
@@ -30,6 +31,8 @@ pub enum Command {
     Build(build::Args),
     /// Build a system, boot it in QEMU, and show each task's response times
     Run(run::Args),
+    /// Boot and analyse random task sets
+    Tasksets(tasksets::Args),
     /// Write the connector code, for `cargo check`, `cargo test` and editors
     Generate(generate::Args),
     /// Say what this machine lacks, and how to install it
@@ -50,6 +53,7 @@ impl Command {
             Self::Simulate(args) => simulate::run(args, output),
             Self::Build(args) => build::run(args, output),
             Self::Run(args) => run::run(args, output),
+            Self::Tasksets(args) => tasksets::run(args, output),
             Self::Generate(args) => generate::run(args, output),
             Self::Doctor(args) => doctor::run(args, output),
             Self::Cargo(args) => cargo::run(args, output),

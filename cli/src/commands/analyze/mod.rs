@@ -2,9 +2,9 @@
 
 mod text;
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use baton_analysis::{Analysis, Assignment, Overheads};
 use baton_builder::board::{self, Board};
 use baton_parser::plan::Task;
@@ -40,7 +40,7 @@ pub fn run(args: Args, output: &mut Output) -> Result<Answer> {
     let board = Board::named(&args.board)?;
     // What the spec lacks is the answer, whether or not there is a table.
     baton_analysis::Model::new(&plan).map_err(refused)?;
-    let (overheads, source) = choose_overheads(args.overheads.as_deref(), &board)?;
+    let (overheads, source) = overheads::chosen(args.overheads.as_deref(), &board.name)?;
     output.set("overheads", &source);
 
     let analysis = match args.assign {
@@ -60,24 +60,6 @@ pub fn run(args: Args, output: &mut Output) -> Result<Answer> {
     let analysis = analysis.map_err(refused)?;
     report(&analysis, &source, output);
     Ok(analysis.schedulable.into())
-}
-
-/// The table, and what to call it.
-fn choose_overheads(choice: Option<&Path>, board: &Board) -> Result<(Overheads, String)> {
-    match choice {
-        Some(choice) if choice.as_os_str() == "none" => Ok((Overheads::none(), "none".into())),
-        Some(file) => Ok((overheads::from_file(file)?, file.display().to_string())),
-        None => {
-            let name = &board.name;
-            let table = overheads::of_board(name)?.with_context(|| {
-                format!(
-                    "there is no table of overheads for `{name}`: measure one with `baton bench --json` \
-                     and pass it as `--overheads FILE`, or leave them out with `--overheads none`"
-                )
-            })?;
-            Ok((table, format!("{name} in QEMU")))
-        }
-    }
 }
 
 fn refused(refusal: baton_analysis::Refusal) -> Refusal {
