@@ -1,6 +1,8 @@
 //! Channel 1 of the Pi's 1 MHz system timer; the GPU uses 0 and 2. The core's own timer is finer,
 //! but to give it to the time server is to let every component switch it off.
 
+use baton_sel4::IoPorts;
+
 use super::arm_counter::{counter, counter_hz};
 use crate::registers::Registers;
 use crate::ticks::{Ratio, set_ahead};
@@ -19,7 +21,7 @@ pub struct Timer {
 impl Timer {
     /// # Safety
     /// The system timer's page is mapped at `registers` for good.
-    pub unsafe fn new(registers: usize) -> Self {
+    pub unsafe fn new(registers: usize, _ports: IoPorts) -> Self {
         Self {
             // SAFETY: the caller's promise. The timer does not access memory.
             registers: unsafe { Registers::new(registers) },

@@ -1,6 +1,8 @@
 //! The HPET's first comparator, in 32-bit one-shot mode. Legacy routing puts it on pin 2 of the
 //! I/O APIC on every PC, in place of the PIT.
 
+use baton_sel4::IoPorts;
+
 use super::counter;
 use crate::registers::Registers;
 use crate::ticks::{Ratio, set_ahead};
@@ -25,6 +27,9 @@ const PRECISION: u64 = 25_000;
 /// The rate is rounded to this, which is below a crystal's tolerance and makes QEMU's exact.
 const ROUNDING_HZ: u64 = 100_000;
 
+/// The counter's rate in QEMU when it counts instructions.
+const COUNTED_HZ: u64 = 1_000_000_000;
+
 pub struct Timer {
     registers: Registers,
     counter_hz: u64,
@@ -36,7 +41,7 @@ impl Timer {
     ///
     /// # Safety
     /// The HPET's page is mapped at `registers` for good.
-    pub unsafe fn new(registers: usize) -> Self {
+    pub unsafe fn new(registers: usize, ports: IoPorts) -> Self {
         // SAFETY: the caller's promise. Delivery by memory write (FSB) is never switched on.
         let registers = unsafe { Registers::new(registers) };
         let period = registers.read(PERIOD_FEMTOSECONDS);
@@ -51,6 +56,9 @@ impl Timer {
         let counter_hz = calibrate(registers, timer_hz);
         registers.write(COMPARATOR, registers.read(MAIN_COUNTER).wrapping_sub(1));
         registers.write(TIMER_CONFIGURATION, MODE_32_BITS | INTERRUPT_ENABLE);
+        if baton_sel4::CORES > 1 && counter_hz == COUNTED_HZ {
+            share_emulated_cores(ports);
+        }
         Self {
             registers,
             counter_hz,
@@ -73,6 +81,23 @@ impl Timer {
 
     /// The interrupt is an edge, so there is nothing to clear.
     pub fn acknowledge(&mut self) {}
+}
+
+/// Counting QEMU runs a busy core until some timer is due, however long the others wait. So the
+/// real-time clock is made to fall due every 122 µs. Under legacy routing it interrupts nobody.
+fn share_emulated_cores(ports: IoPorts) {
+    const INDEX: u16 = 0x70;
+    const RATE_8192_HZ: [u8; 2] = [0x0a, 0x23];
+    const PERIODIC_ON: [u8; 2] = [0x0b, 0x42];
+    for [register, value] in [RATE_8192_HZ, PERIODIC_ON] {
+        let written = ports
+            .out8(INDEX, register)
+            .and_then(|()| ports.out8(INDEX + 1, value));
+        assert!(
+            written.is_ok(),
+            "the time server lacks the real-time clock's ports"
+        );
+    }
 }
 
 /// The HPET's reading at a count that is known to within `doubt`.

@@ -1,6 +1,7 @@
 //! Tests that drive the `baton` binary as a user would.
 
 mod analyze;
+mod boards;
 mod booted_bounds;
 mod check;
 mod command_line;

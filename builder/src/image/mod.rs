@@ -24,15 +24,6 @@ pub struct Image {
     /// Everything that the board needs, `path` included.
     pub files: Vec<PathBuf>,
     pub kernel: Kernel,
-    medium: Medium,
-}
-
-/// How QEMU is given an image.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Medium {
-    Multiboot,
-    Disc,
-    Raw,
 }
 
 /// Writes the image into the folder `out`.
@@ -54,8 +45,8 @@ pub fn assemble(
         kernel.arch.name()
     );
 
-    let (medium, contents) = match &kernel.board.image {
-        Format::Multiboot => (Medium::Multiboot, multiboot::files(kernel_program, &root)),
+    let contents = match &kernel.board.image {
+        Format::Multiboot => multiboot::files(kernel_program, &root),
         Format::Loader(settings) => {
             let loader =
                 Program::parse(loader.unwrap_or_default()).context("cannot use the loader")?;
@@ -67,7 +58,7 @@ pub fn assemble(
                     .iter()
                     .map(|(name, text)| (name.clone(), text.clone().into())),
             );
-            (Medium::Raw, files)
+            files
         }
     };
     let out = std::path::absolute(out)?;
@@ -81,7 +72,6 @@ pub fn assemble(
         path: files[0].clone(),
         files,
         kernel: kernel.clone(),
-        medium,
     })
 }
 

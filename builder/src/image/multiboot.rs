@@ -1,12 +1,14 @@
 //! Images for PCs: two files for a Multiboot loader, or a disc with GRUB.
 
 use std::fs;
+use std::path::PathBuf;
 use std::process::Command;
 
 use anyhow::{Context, Result, ensure};
 
+use super::Image;
 use super::elf::Program;
-use super::{Image, Medium};
+use crate::board::Format;
 use crate::kernel::store::output;
 
 pub(super) const KERNEL: &str = "kernel.elf";
@@ -32,9 +34,9 @@ pub(super) fn files(mut kernel: Program, root: &Program) -> Vec<(String, Vec<u8>
 
 impl Image {
     /// Writes `system.iso` beside this image: a BIOS boots it from a disc or a USB stick.
-    pub fn iso(&self) -> Result<Image> {
+    pub fn iso(&self) -> Result<PathBuf> {
         ensure!(
-            self.medium == Medium::Multiboot,
+            matches!(self.kernel.board.image, Format::Multiboot),
             "--iso is for PCs; {} boots from the files that `baton build` writes",
             self.kernel.board.name
         );
@@ -68,12 +70,7 @@ impl Image {
         .context("cannot make the disc, which needs grub-pc-bin and xorriso")?;
         let path = self.path.with_file_name("system.iso");
         fs::rename(work.path().join("system.iso"), &path)?;
-        Ok(Image {
-            files: vec![path.clone()],
-            path,
-            kernel: self.kernel.clone(),
-            medium: Medium::Disc,
-        })
+        Ok(path)
     }
 }
 

@@ -6,8 +6,8 @@ use std::process::{Command, ExitStatus};
 
 use anyhow::{Result, bail};
 
-use super::{Image, Medium, multiboot};
-use crate::board::{Qemu, SerialPort};
+use super::{Image, multiboot};
+use crate::board::{Format, Qemu, SerialPort};
 
 #[derive(Clone, Debug, Default)]
 pub struct Emulation {
@@ -88,12 +88,11 @@ impl Image {
 
         // QEMU splits a module's path at spaces and commas, so it gets bare names.
         command.current_dir(self.folder());
-        match self.medium {
-            Medium::Multiboot => {
+        match board.image {
+            Format::Multiboot => {
                 command.args(["-kernel", multiboot::KERNEL, "-initrd", multiboot::SYSTEM])
             }
-            Medium::Disc => command.args(["-drive", "file=system.iso,format=raw,snapshot=on"]),
-            Medium::Raw => command.arg("-kernel").arg(&self.path),
+            Format::Loader(_) => command.arg("-kernel").arg(&self.path),
         };
         Ok(command)
     }

@@ -348,11 +348,11 @@ impl Services {
         let header = timer::Header {
             duration,
             registers: self.timer.map_registers(machine, &board.timer),
+            ports_slot: self.timer.grant_ports(machine, &board.timer),
             interrupt_slot: machine.grant_whole(space, kind::INTERRUPT, interrupt),
             inbox_slot: machine.grant_wait(space, inbox),
             own_tcb_slot: machine.grant_whole(space, kind::THREAD, tcb),
             console_tcb_slot: machine.grant_whole(space, kind::THREAD, self.console.tcb),
-            reserved: 0,
             earliest: machine.scratch(space, self.alarms.len(), size_of::<u64>()),
             queue: machine.scratch(
                 space,

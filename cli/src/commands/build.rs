@@ -96,11 +96,11 @@ pub fn run(args: Args, output: &mut Output) -> Result<Answer> {
     let options = system.options(std::path::absolute(out)?, args.duration)?;
     let built = baton_builder::build(&plan, &options)?;
 
-    let image = if args.iso {
-        built.image.iso()?
-    } else {
-        built.image
-    };
+    let mut image = built.image;
+    if args.iso {
+        image.path = image.iso()?;
+        image.files = vec![image.path.clone()];
+    }
     let sizes = image.files.iter().map(|file| Ok(file.metadata()?.len()));
     let bytes = sizes.sum::<Result<u64>>()?;
     note(format_args!(

@@ -6,7 +6,7 @@ use core::sync::atomic::Ordering::{Relaxed, Release, SeqCst};
 use baton_board::{Timer, counter};
 use baton_runtime::memory::{self, Shared};
 use baton_runtime::spin;
-use baton_sel4::{IrqHandler, Notification, Tcb};
+use baton_sel4::{IoPorts, IrqHandler, Notification, Tcb};
 use baton_table::instance::NEVER;
 use baton_table::status::Clock;
 use baton_table::timer::{self as table, Alarm, Client, Header, kind};
@@ -31,9 +31,10 @@ struct Server {
 
 pub fn run() -> ! {
     let header: &Header = memory::header();
+    let ports = IoPorts::from_slot(header.ports_slot as usize);
     #[allow(unsafe_code)]
     // SAFETY: the table gives the address at which the timer is mapped, for this program alone.
-    let mut timer = unsafe { Timer::new(header.registers as usize) };
+    let mut timer = unsafe { Timer::new(header.registers as usize, ports) };
     let interrupt = IrqHandler::from_slot(header.interrupt_slot as usize);
     let inbox = Notification::from_slot(header.inbox_slot as usize);
 

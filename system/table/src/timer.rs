@@ -24,7 +24,7 @@ records! {
         pub inbox_slot: u32,
         pub own_tcb_slot: u32,
         pub console_tcb_slot: u32,
-        pub reserved: u32,
+        pub ports_slot: u32,
         /// A time for each alarm.
         pub earliest: Mapped,
         pub queue: Mapped,

@@ -46,3 +46,23 @@ pub fn command() -> Command {
 pub fn baton(arguments: &[&str]) -> Finished {
     Finished::of(command().args(arguments))
 }
+
+/// The kernel that booted tests use, if it is not the bundled one.
+pub fn prefix() -> Option<PathBuf> {
+    let prefix = std::env::var_os("SEL4_PREFIX").filter(|prefix| !prefix.is_empty());
+    prefix.map(PathBuf::from)
+}
+
+/// Whether the kernel under test has this many cores. Reports a skip if not.
+pub fn has_cores(cores: u32) -> bool {
+    use baton_builder::{board::Board, kernel::Kernel};
+    let board = Board::named(&board()).unwrap();
+    let most = match prefix() {
+        Some(prefix) => Kernel::from_prefix(&board, 1, &prefix).unwrap().cores,
+        None => board.bundled.unwrap().cores,
+    };
+    if most < cores {
+        skip(&format!("it needs a kernel with {cores} cores"));
+    }
+    most >= cores
+}
