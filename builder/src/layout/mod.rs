@@ -13,6 +13,7 @@ mod services;
 mod trace;
 
 use std::collections::BTreeMap;
+use std::collections::btree_map::Entry;
 use std::ops::Range;
 
 use anyhow::Result;
@@ -117,10 +118,11 @@ pub fn lay_out(
             Components::Synthetic(elf) => (0, *elf),
             Components::ByType(elfs) => (instance.component, elfs[&instance.component]),
         };
-        if !loaded.contains_key(&key) {
-            loaded.insert(key, Program::load(&mut draft.machine, elf)?);
-        }
-        instances.push(draft.instance(index, &loaded[&key], &objects, &mut lenders)?);
+        let program = match loaded.entry(key) {
+            Entry::Occupied(entry) => entry.into_mut(),
+            Entry::Vacant(entry) => entry.insert(Program::load(&mut draft.machine, elf)?),
+        };
+        instances.push(draft.instance(index, program, &objects, &mut lenders)?);
     }
 
     let notes = draft.notes();

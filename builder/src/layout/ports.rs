@@ -111,9 +111,10 @@ fn check_devices(draft: &Draft, board: &Board) -> Result<()> {
         );
         for (other, owner, shareable) in &ranges {
             let apart = io.ports.end() < other.start() || io.ports.start() > other.end();
-            if !apart && !(*shareable && io.ports == *other) {
-                bail!("the I/O ports of {user} overlap those of {owner}, {other:#x?}");
-            }
+            ensure!(
+                apart || *shareable && io.ports == *other,
+                "the I/O ports of {user} overlap those of {owner}, {other:#x?}"
+            );
         }
         ranges.push((io.ports.clone(), user, true));
     }
