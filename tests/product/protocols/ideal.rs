@@ -33,8 +33,10 @@ pub struct Schedule {
     pub closest_call: u64,
     /// How often a job had to wait for a lock.
     pub waits: usize,
-    /// How many of those waits were for a holder that was in a further call.
-    pub nested_waits: usize,
+    /// How often a boost overtook a ready job, by reaching a holder that was in a further call.
+    pub nested_boosts: usize,
+    /// How often it did so through a holder that waited for another lock.
+    pub chained_boosts: usize,
 }
 
 struct Processor<'a> {
@@ -165,27 +167,36 @@ impl Processor<'_> {
         raised.fold(self.ceiling(&self.parts[job.task]), Rank::max)
     }
 
-    fn choose(&self) -> Option<usize> {
-        let ready = (0..self.jobs.len()).filter(|&job| {
+    fn is_waiting(&self, task: usize) -> bool {
+        self.waiting.iter().any(|wait| wait.0 == task)
+    }
+
+    fn ready(&self) -> impl Iterator<Item = usize> {
+        (0..self.jobs.len()).filter(|&job| {
             let task = self.jobs[job].task;
-            self.job_of(task) == job && self.waiting.iter().all(|wait| wait.0 != task)
-        });
-        ready.max_by_key(|&job| self.rank(job))
+            self.job_of(task) == job && !self.is_waiting(task)
+        })
+    }
+
+    fn choose(&self) -> Option<usize> {
+        self.ready().max_by_key(|&job| self.rank(job))
     }
 
     fn enter(&mut self, job: usize, server: usize, schedule: &mut Schedule) {
         let exclusive = self.parts[server].kind != Kind::Propagated;
-        match self
-            .jobs
-            .iter()
-            .find(|other| exclusive && other.inside.contains(&server))
-        {
-            None => self.jobs[job].inside.push(server),
-            Some(holder) => {
-                schedule.waits += 1;
-                schedule.nested_waits += usize::from(holder.inside.last() != Some(&server));
-                self.waiting.push((self.jobs[job].task, server));
-            }
+        let holds = |other: &Job| exclusive && other.inside.contains(&server);
+        let Some(holder) = self.jobs.iter().position(holds) else {
+            return self.jobs[job].inside.push(server);
+        };
+        let others = self.ready().filter(|&other| other != job);
+        let next_without_boost = others.max_by_key(|&other| self.rank(other));
+        self.waiting.push((self.jobs[job].task, server));
+
+        schedule.waits += 1;
+        if self.choose() != next_without_boost {
+            let holder = &self.jobs[holder];
+            schedule.nested_boosts += usize::from(holder.inside.last() != Some(&server));
+            schedule.chained_boosts += usize::from(self.is_waiting(holder.task));
         }
     }
 

@@ -11,7 +11,7 @@ use super::sketch::Kind::{self, Fixed, Inherited, Nonpreemptive, Propagated};
 use super::sketch::{self, MS, Part, US, part, task};
 use super::{OVERHEAD, agrees, boot, figure, worst_response};
 
-const SEEDS: u64 = 12;
+const SEEDS: u64 = 20;
 const DURATION: u64 = 50 * MS;
 /// Keeps a boot short, and the overheads of one busy stretch within the tolerance.
 const LONGEST_RESPONSE: u64 = 70 * MS;
@@ -80,7 +80,7 @@ fn candidate(random: &mut impl Rng) -> Vec<Part> {
 }
 
 /// The seed's first system in which overheads cannot change the order of events. Three seeds in
-/// four ask for contention too, and two of those for a nested boost.
+/// four ask for some kind of contention too, which chance alone seldom gives.
 fn system(seed: u64) -> (Vec<Part>, Schedule) {
     let mut random = ChaCha8Rng::seed_from_u64(seed);
     loop {
@@ -89,7 +89,8 @@ fn system(seed: u64) -> (Vec<Part>, Schedule) {
         let contended = match seed % 4 {
             0 => true,
             1 => schedule.waits > 1,
-            nested => schedule.nested_waits as u64 >= nested - 1,
+            2 => schedule.nested_boosts > 0,
+            _ => schedule.chained_boosts > 0,
         };
         let clear = schedule.responses.iter().all(|&(task, response)| {
             response <= LONGEST_RESPONSE && response.abs_diff(parts[task].period) > OVERHEAD
