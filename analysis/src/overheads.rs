@@ -36,9 +36,9 @@ pub enum Case {
     RemoteWake,
     /// What each further level of the time server's heap of alarms adds to a release.
     AlarmLevel,
-    /// From a job's last instruction until the thread that it preempted runs again.
+    /// From a job's last instruction until another thread runs, or the task's next job starts.
     JobEnd,
-    /// Signalling an event, up to its handler's first instruction.
+    /// From signalling an event, through the time server, to its handler's first instruction.
     Event,
     /// From a device's interrupt to its handler's first instruction, and the acknowledgement.
     Interrupt,
@@ -108,7 +108,6 @@ pub struct Overheads {
     /// `None`: everything is free.
     cases: Option<BTreeMap<String, Cost>>,
     tick_period: Option<Nanos>,
-    board: Option<String>,
 }
 
 #[derive(Debug, PartialEq, Eq)]
@@ -121,7 +120,6 @@ struct Versioned {
 
 #[derive(Deserialize)]
 struct Document {
-    board: Option<String>,
     counter_hz: u64,
     tick_period_ns: Nanos,
     cases: Vec<Measured>,
@@ -181,7 +179,6 @@ impl Overheads {
         Ok(Self {
             cases: Some(cases),
             tick_period,
-            board: document.board,
         })
     }
 
@@ -191,10 +188,6 @@ impl Overheads {
             cost.time = cost.time.saturating_mul(factor);
         }
         self
-    }
-
-    pub fn is_none(&self) -> bool {
-        self.cases.is_none()
     }
 
     /// `None` where the table lacks the case.
@@ -207,11 +200,6 @@ impl Overheads {
 
     pub fn tick_period(&self) -> Option<Nanos> {
         self.tick_period
-    }
-
-    /// Where the table was measured, if it says.
-    pub fn board(&self) -> Option<&str> {
-        self.board.as_deref()
     }
 }
 

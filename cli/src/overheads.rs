@@ -34,7 +34,7 @@ pub fn chosen(choice: Option<&Path>, name: &str) -> Result<(Overheads, String)> 
                      and pass it as `--overheads FILE`, or leave them out with `--overheads none`"
                 )
             })?;
-            Ok((table, format!("{name} in QEMU")))
+            Ok((table, format!("{name} with the bundled kernel, in QEMU")))
         }
     }
 }

@@ -169,6 +169,14 @@ fn the_drone_gives_tables_5_and_7() {
     );
 }
 
+/// The paper prints 460 for `filter`, which is its sum under Table 4.
+#[test]
+fn the_drone_under_llab_gives_table_12() {
+    let drone = Project::copy_of("examples/drone");
+    let document = ideal(&drone, &["llab.camkes", "--json"]).exits(0).json();
+    assert_eq!(hard_bounds(&document), [580, 580, 550, 480, 590]);
+}
+
 #[test]
 fn the_settings_proposed_for_the_drone_pass() {
     let drone = Project::copy_of("examples/drone");
