@@ -13,7 +13,7 @@ use anyhow::{Context, Result, bail};
 use serde::Deserialize;
 
 use crate::files::{self, Lock};
-use crate::project::Project;
+use crate::project::{Project, SDK_PATH};
 use crate::{Event, Options, Refusal, Target, sdk};
 
 /// Every setting is stated, so that a project's own `release` profile changes nothing.
@@ -67,7 +67,7 @@ struct Package {
 
 #[derive(Deserialize)]
 #[serde(tag = "reason", rename_all = "kebab-case")]
-enum Message {
+enum Notice {
     CompilerArtifact {
         manifest_path: PathBuf,
         filenames: Vec<PathBuf>,
@@ -162,7 +162,11 @@ impl<'a> Compiled<'a> {
             output = run(&mut metadata()?)?;
         }
         if !output.status.success() {
-            bail!("cargo cannot load the project:\n{}", errors(&output));
+            let mut errors = errors(&output);
+            if errors.contains(SDK_PATH) && errors.contains("workspace") {
+                errors += "\nhelp: the project's `[workspace]` needs `exclude = [\"target\"]`";
+            }
+            bail!("cargo cannot load the project:\n{errors}");
         }
         serde_json::from_slice(&output.stdout).context("cannot read cargo's metadata")
     }
@@ -196,7 +200,7 @@ impl<'a> Compiled<'a> {
     /// Cargo would take the library of another project, of the same name and newer than our
     /// sources, for ours. So unless we were the last to build here, `own` packages start afresh.
     fn evict_namesakes(&self, own: &[String]) -> Result<()> {
-        let link = self.project.root().join(crate::project::SDK_PATH);
+        let link = self.project.root().join(SDK_PATH);
         let since = fs::symlink_metadata(link)?.modified()?;
         let owner = format!("{own:?} {since:?} {}", self.target.toolchain.target);
         let record = self.options.cache.cargo().join("owner");
@@ -222,14 +226,14 @@ impl<'a> Compiled<'a> {
         let lines = output.stdout.split(|&byte| byte == b'\n');
         for message in lines.filter_map(|line| serde_json::from_slice(line).ok()) {
             match message {
-                Message::CompilerArtifact {
+                Notice::CompilerArtifact {
                     manifest_path,
                     filenames,
                 } => self.note_library(manifest_path, &filenames),
-                Message::BuildScriptExecuted { linked_paths } => {
+                Notice::BuildScriptExecuted { linked_paths } => {
                     self.search_paths.extend(linked_paths)
                 }
-                Message::CompilerMessage {
+                Notice::CompilerMessage {
                     package_id,
                     message,
                 } => {
@@ -239,7 +243,7 @@ impl<'a> Compiled<'a> {
                         self.options.tell(Event::Compiler(&message.rendered));
                     }
                 }
-                Message::Other => {}
+                Notice::Other => {}
             }
         }
         if rejected {

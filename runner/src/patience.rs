@@ -97,3 +97,33 @@ fn cost(plan: &Plan, calls: &[Call], onward: &mut [Option<Nanos>]) -> Nanos {
 fn worst(time: Option<Execution>) -> Nanos {
     time.map_or(0, |time| time.worst)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn demand_counts_every_job_and_every_call() {
+        let plan = baton_parser::plan_from(
+            r#"procedure P { void m(); }
+            component Client { control; uses P out; }
+            component Middle { provides P entry; uses P out; }
+            component Leaf { provides P entry; }
+            assembly {
+                composition {
+                    component Client client; component Middle middle; component Leaf leaf;
+                    connection seL4RPCCall a(from client.out, to middle.entry);
+                    connection seL4RPCCall b(from middle.out, to leaf.entry);
+                }
+                configuration {
+                    client._period = 10; client._wcet = 1; client._calls = {"out": 2};
+                    middle.entry_wcet = 10; middle.entry_calls = {"out": 3};
+                    leaf.entry_wcet = 100;
+                }
+            }"#,
+        );
+        let (plan, job) = (plan.unwrap(), 1_000 + 2 * (10_000 + 3 * 100_000));
+        assert_eq!(demand(&plan, 25_000), 3 * job);
+        assert_eq!(demand(&plan, Nanos::MAX), Nanos::MAX);
+    }
+}

@@ -7,7 +7,7 @@ use std::path::Path;
 use std::process::{Command, Stdio};
 use std::time::SystemTime;
 
-use crate::support::{Finished, Project, baton, board};
+use crate::support::{Finished, Project, baton, board, prefix, skip};
 
 /// A project from `baton new`. All have one package name, so any mix-up between them shows.
 fn starter() -> Project {
@@ -157,6 +157,11 @@ fn a_compile_error_is_shown_and_a_library_can_be_added() {
         .boot(&["--for", "1ms"])
         .exits(0)
         .says("[slow] the total is 202\n");
+
+    project.edit("Cargo.toml", "exclude = [\"target\"]", "");
+    Finished::of(&mut build(&project))
+        .exits(2)
+        .says("needs `exclude");
 }
 
 const ONE_TASK: &str = r#"
@@ -257,6 +262,29 @@ fn what_cannot_be_built_is_refused_with_its_cause() {
         .exits(1)
         .says("cannot be built")
         .says("Custom");
+}
+
+#[test]
+fn a_kernel_can_be_named_by_flag() {
+    let Some(prefix) = prefix() else {
+        return skip("SEL4_PREFIX is not set");
+    };
+    let project = Project::with_spec(ONE_TASK);
+    let mut run = project.command(&[
+        "run",
+        "--synthetic",
+        "--for",
+        "20ms",
+        "--json",
+        "--board",
+        &board(),
+    ]);
+    run.env("SEL4_PREFIX", project.path("no such kernel"));
+    Finished::of(&mut run).exits(2).says("no such kernel");
+    let document = Finished::of(run.arg("--kernel").arg(prefix))
+        .exits(0)
+        .json();
+    assert_eq!(document["tasks"][0]["jobs"], 2);
 }
 
 #[test]

@@ -122,6 +122,23 @@ fn a_guest_that_runs_on_is_stopped() {
 }
 
 #[test]
+fn a_job_that_never_finishes_is_a_hang() {
+    let project = Project::copy_of("tests/systems/fault-reports");
+    for way in ["overflow", "recurse", "write"] {
+        project.edit("system.camkes", way, "none");
+    }
+    project.edit("system.camkes", "\"jump\"", "\"wait\"");
+    let document = project
+        .boot(&["--for", "1ms"])
+        .exits(1)
+        .says("never finished in: jumper")
+        .json();
+    assert_eq!(document["hung"], true);
+    assert_eq!(named(&document["tasks"], "jumper")["unfinished"], true);
+    assert_eq!(named(&document["tasks"], "sleeper")["unfinished"], false);
+}
+
+#[test]
 fn qemu_dies_with_a_killed_baton() {
     let project = endless();
     let (mut baton, _) = start_until(&project, &["--timeout", "300s"], "Running");

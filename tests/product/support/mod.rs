@@ -35,10 +35,17 @@ pub fn board() -> String {
     std::env::var("BATON_TEST_BOARD").unwrap_or_else(|_| "x86_64".to_owned())
 }
 
+/// The kernel that booted tests use in place of the bundled one: `SEL4_PREFIX`.
+pub fn prefix() -> Option<PathBuf> {
+    let prefix = std::env::var_os("SEL4_PREFIX").filter(|prefix| !prefix.is_empty())?;
+    Some(repository().join(prefix))
+}
+
 /// The `baton` under test, ready for arguments.
 pub fn command() -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_baton"));
     command.stdin(Stdio::null());
+    command.envs(prefix().map(|prefix| ("SEL4_PREFIX", prefix)));
     command
 }
 

@@ -22,6 +22,7 @@ pub mod crasher {
                 "write" => unsafe { (0x10 as *mut u32).write_volatile(1) },
                 // SAFETY: none; the test wants the fault.
                 "jump" => unsafe { core::mem::transmute::<usize, fn()>(black_box(0x20))() },
+                "wait" => cx.never().wait(),
                 _ => baton::println!("unharmed"),
             }
             Ok(())
