@@ -125,7 +125,7 @@ fn a_guest_that_runs_on_is_stopped() {
 fn a_job_that_never_finishes_is_a_hang() {
     let project = Project::copy_of("tests/systems/fault-reports");
     for way in ["overflow", "recurse", "write"] {
-        project.edit("system.camkes", way, "none");
+        project.edit("system.camkes", &format!("{way:?}"), "\"none\"");
     }
     project.edit("system.camkes", "\"jump\"", "\"wait\"");
     let document = project
