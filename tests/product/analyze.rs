@@ -47,7 +47,7 @@ fn bounds_come_as_a_table_and_as_json() {
 
 #[test]
 fn a_failure_says_what_dominates() {
-    let project = Project::with_spec(&SHARED.replace("3ms", "9ms"));
+    let project = Project::with_spec(SHARED.replace("3ms", "9ms"));
     let expected = "fast may take 11 ms, past its deadline of 10 ms. Largest first:\n        9 ms  blocking by slow in db.store";
     ideal(&project, &[]).exits(1).prints(expected);
     let document = ideal(&project, &["--json"]).exits(1).json();
@@ -62,7 +62,7 @@ fn a_failure_says_what_dominates() {
 
 #[test]
 fn a_missing_time_is_an_error_that_names_the_setting() {
-    let project = Project::with_spec(&SHARED.replace(r#"slow._wcet = "20ms";"#, ""));
+    let project = Project::with_spec(SHARED.replace(r#"slow._wcet = "20ms";"#, ""));
     let document = project
         .baton(&["analyze", "--json"])
         .exits(1)
@@ -88,7 +88,7 @@ fn overheads_come_from_a_file() {
     ];
     let cases = names.map(|name| json!({"name": name, "max": 100, "syscalls": 2}));
     let table = json!({"format_version": 1, "counter_hz": 100_000_000, "tick_period_ns": 1_000_000_000, "cases": cases});
-    project.write("bench.json", &table.to_string());
+    project.write("bench.json", table.to_string());
     let document = project
         .baton(&["analyze", "--overheads", "bench.json", "--json"])
         .exits(0)
@@ -123,7 +123,7 @@ fn a_board_that_was_never_measured_says_so() {
 #[test]
 fn compare_offers_alternatives_to_a_choice_that_is_refused() {
     let project =
-        Project::with_spec(&SHARED.replace(r#""inherited";"#, r#""fixed"; slow._affinity = 1;"#));
+        Project::with_spec(SHARED.replace(r#""inherited";"#, r#""fixed"; slow._affinity = 1;"#));
     ideal(&project, &["--compare"])
         .exits(1)
         .prints("mpcp-spin")
@@ -140,7 +140,7 @@ fn compare_offers_alternatives_to_a_choice_that_is_refused() {
 #[test]
 fn concurrency_groups_are_listed() {
     let settings = r#""cglp"; slow._affinity = 1; db.store_reads = {"get": ["table"]}; db.store_writes = {"put": ["table"]};"#;
-    let project = Project::with_spec(&SHARED.replace(r#""inherited";"#, settings));
+    let project = Project::with_spec(SHARED.replace(r#""inherited";"#, settings));
     ideal(&project, &[]).exits(0).prints("a round of 4 ms");
     let document = ideal(&project, &["--json"]).json();
     let store = named(&document["interfaces"], "db.store");
