@@ -13,3 +13,4 @@ mod running;
 pub mod simulate;
 pub mod support;
 mod tasksets;
+mod tracing;

@@ -10,8 +10,8 @@ use baton_table::trace::{Buffer, Kind, Record};
 use crate::Console;
 
 const RECORDS_IN_A_LINE: usize = 32;
-/// The longest record takes 25.
-const LINE_BYTES: usize = RECORDS_IN_A_LINE * 25;
+/// The longest record takes 26.
+const LINE_BYTES: usize = RECORDS_IN_A_LINE * 26;
 
 impl Console {
     /// Under an emulator's one clock, printing slows the other cores, so the host wants to know.

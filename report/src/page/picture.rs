@@ -16,6 +16,8 @@ const AXIS_HEIGHT: usize = 24;
 const CORE_HEIGHT: usize = 20;
 const ROW_HEIGHT: usize = 38;
 const LEGEND_HEIGHT: usize = 30;
+/// Arrows arrive near the start of a bar, clear of its label. In percent.
+const ARROW_INSET: f64 = 0.7;
 /// Of the labels' font, on the generous side.
 const LETTER_WIDTH: f64 = 6.6;
 /// A label that would need more zoom than this to fit its bar is left to the tooltip.
@@ -69,6 +71,8 @@ struct Mark {
 /// From the row of a blocking task to that of the task that it blocks.
 struct Arrow {
     left: f64,
+    /// Its bar is too short to see without zooming.
+    is_faint: bool,
     from: usize,
     to: usize,
 }
@@ -210,7 +214,8 @@ impl<'a> Picture<'a> {
         if let Some(from) = span.state.blocker().and_then(|(by, _)| middles[by]) {
             let edge = |row: usize, towards: usize| if row < towards { row + 9 } else { row - 9 };
             self.arrows.push(Arrow {
-                left: left + width / 2.0,
+                left: left + (width / 2.0).min(ARROW_INSET),
+                is_faint: pixels < 2.0,
                 from: edge(from, middle),
                 to: edge(middle, from),
             });

@@ -49,13 +49,13 @@ pub fn of_run<'a>(plan: &'a Plan, trace: &Trace, timeline: &Timeline) -> Vec<Pic
 pub fn overview<'a>(plan: &'a Plan, trace: &Trace, timeline: &Timeline) -> Picture<'a> {
     let whole = Axis::around(0, timeline.end);
     let axis = shortened(timeline, whole);
-    let name = if axis.end == whole.end {
-        "whole trace"
+    let (name, extent) = if axis.end == whole.end {
+        ("whole trace", "All")
     } else {
-        "start"
+        ("start", "The first")
     };
     let caption = format!(
-        "The first {} of the trace.",
+        "{extent} {} of the trace.",
         time(axis.end.min(timeline.end))
     );
     Picture::new(plan, trace, timeline, axis, None).named(name, caption)

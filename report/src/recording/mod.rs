@@ -66,11 +66,9 @@ impl Recording {
                 .count()
         };
         let is_over = count(Kind::Release) == count(Kind::Complete);
-        trace.end = if is_over {
-            trace.end.max(duration.min(end))
-        } else {
-            end
-        };
+        if !is_over || dump.lost > 0 {
+            trace.end = end;
+        }
         if dump.lost > 0 {
             trace.lost = dump.lost.saturating_add(cut.len() as u64);
         }

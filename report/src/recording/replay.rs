@@ -88,6 +88,11 @@ impl<'a> Replay<'a> {
                 self.block(task, true);
                 self.choose(self.core_of(task));
             }
+            Step::Granted => {
+                let task = self.task_in(self.lane(instance, first, second)?)?;
+                self.jobs[task].stopped = false;
+                self.reach(task, Stage::Inside, Kind::Enter);
+            }
             Step::Level => self.set_level(self.lane(instance, first, second)?, third as Level),
             Step::Fault => self.fault(instance),
             Step::ConsoleBusy | Step::ConsoleIdle => {}

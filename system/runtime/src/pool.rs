@@ -87,7 +87,7 @@ impl Kernel for Threads {
 
     #[inline(always)]
     fn trace(&self, event: Event) {
-        trace::protocol(self.interface, event);
+        trace::protocol(self.own, event);
     }
 }
 

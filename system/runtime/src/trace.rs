@@ -1,7 +1,7 @@
 //! The points at which a traced build records. Otherwise they compile to nothing.
 
 use baton_connectors::Event;
-use baton_table::instance::Interface;
+use baton_table::instance as table;
 use baton_table::trace::{Buffer, Kind, Record};
 use baton_wire::Platform;
 
@@ -33,16 +33,16 @@ pub fn step(thread: &Thread, kind: Kind) {
 }
 
 #[inline(always)]
-pub fn protocol(interface: &Interface, event: Event) {
+pub fn protocol(running: &table::Thread, event: Event) {
     if ENABLED {
         let (kind, lane, level) = match event {
             Event::Blocked { lane, .. } => (Kind::Blocked, lane, 0),
             Event::Level { lane, level } => (Kind::Level, lane, level),
+            Event::Acquired { lane } if lane != running.lane as usize => (Kind::Granted, lane, 0),
             // Entering and leaving say as much.
             Event::Acquired { .. } | Event::Released { .. } => return,
         };
-        let port = instance::threads()[interface.first_thread as usize].port;
-        push(clock::now(), kind, [port as usize, lane, level.into()]);
+        push(clock::now(), kind, [running.port as usize, lane, level.into()]);
     }
 }
 

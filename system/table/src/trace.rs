@@ -40,6 +40,8 @@ pub enum Kind {
     Wake,
     /// No task: the port of an `inherited` interface, and its lane that waits.
     Blocked,
+    /// No task: a port, and the lane that is handed its lock.
+    Granted,
     /// No task: a port, a lane, and the lane's new level.
     Level,
     /// No task. The console adds this for an instance that has faulted.
@@ -50,17 +52,17 @@ pub enum Kind {
 }
 
 impl Record {
-    /// Everything but the time, with the fields that are seldom zero in the lowest bits.
+    /// Everything but the time.
     fn word(self) -> u64 {
         let [first, second, third] = self.fields.map(u64::from);
-        self.kind as u64 | first << 4 | second << 20 | third << 36
+        self.kind as u64 | first << 5 | second << 21 | third << 37
     }
 
     fn new(time: u64, word: u64) -> Option<Self> {
         Some(Self {
             time,
-            kind: Kind::try_read_from_bytes(&[word as u8 & 0xf]).ok()?,
-            fields: [4, 20, 36].map(|shift| (word >> shift) as u16),
+            kind: Kind::try_read_from_bytes(&[word as u8 & 0x1f]).ok()?,
+            fields: [5, 21, 37].map(|shift| (word >> shift) as u16),
         })
     }
 
@@ -69,7 +71,7 @@ impl Record {
         let change = self.time.wrapping_sub(before) as i64;
         let [first, second, third] = self.fields.map(u64::from);
         let zigzag = (change << 1 ^ change >> 63) as u64;
-        [zigzag, self.kind as u64 | first << 4, second, third][..self.kind.numbers()]
+        [zigzag, self.kind as u64 | first << 5, second, third][..self.kind.numbers()]
             .iter()
             .try_for_each(|&number| write_number(number, out))
     }
@@ -91,7 +93,7 @@ impl Kind {
     fn numbers(self) -> usize {
         match self {
             Self::Call | Self::Level => 4,
-            Self::Blocked => 3,
+            Self::Blocked | Self::Granted => 3,
             _ => 2,
         }
     }

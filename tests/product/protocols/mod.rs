@@ -5,6 +5,7 @@ mod ideal;
 mod paper_faults;
 mod random;
 mod schedules;
+mod simulated;
 mod sketch;
 mod timing;
 

@@ -12,7 +12,7 @@ use super::sketch::{self, MS, Part, US, part, task};
 use super::{OVERHEAD, agrees, boot, figure, worst_response};
 
 const SEEDS: u64 = 20;
-const DURATION: u64 = 50 * MS;
+pub const DURATION: u64 = 50 * MS;
 /// Keeps a boot short, and the overheads of one busy stretch within the tolerance.
 const LONGEST_RESPONSE: u64 = 70 * MS;
 
@@ -81,7 +81,7 @@ fn candidate(random: &mut impl Rng) -> Vec<Part> {
 
 /// The seed's first system in which overheads cannot change the order of events. Three seeds in
 /// four ask for some kind of contention too, which chance alone seldom gives.
-fn system(seed: u64) -> (Vec<Part>, Schedule) {
+pub fn system(seed: u64) -> (Vec<Part>, Schedule) {
     let mut random = ChaCha8Rng::seed_from_u64(seed);
     loop {
         let parts = candidate(&mut random);
