@@ -42,7 +42,11 @@ pub fn protocol(running: &table::Thread, event: Event) {
             // Entering and leaving say as much.
             Event::Acquired { .. } | Event::Released { .. } => return,
         };
-        push(clock::now(), kind, [running.port as usize, lane, level.into()]);
+        push(
+            clock::now(),
+            kind,
+            [running.port as usize, lane, level.into()],
+        );
     }
 }
 
