@@ -103,9 +103,7 @@ pub fn system(seed: u64) -> (Vec<Part>, Schedule) {
 
 #[test]
 fn random_systems_agree_with_an_ideal_scheduler() {
-    let seeds = std::env::var("BATON_TEST_SEEDS").map_or(SEEDS, |count| {
-        count.parse().expect("BATON_TEST_SEEDS is a count")
-    });
+    let seeds = crate::support::seeds(SEEDS);
     let mut largest_difference = 0;
     for seed in 0..seeds {
         let (parts, schedule) = system(seed);

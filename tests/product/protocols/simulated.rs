@@ -10,7 +10,7 @@ const SEEDS: u64 = 8;
 
 #[test]
 fn random_systems_run_as_simulated_and_no_synthetic_body_is_flagged() {
-    for seed in 0..super::random::seeds(SEEDS) {
+    for seed in 0..crate::support::seeds(SEEDS) {
         let spec = sketch::spec(&system(seed).0);
         let project = Project::with_spec(&spec);
         let (run, booted) = boot_traced(

@@ -41,6 +41,13 @@ pub fn prefix() -> Option<PathBuf> {
     Some(repository().join(prefix))
 }
 
+/// How many seeds a random test tries: `BATON_TEST_SEEDS`, or `usually`.
+pub fn seeds(usually: u64) -> u64 {
+    std::env::var("BATON_TEST_SEEDS").map_or(usually, |count| {
+        count.parse().expect("BATON_TEST_SEEDS is a count")
+    })
+}
+
 /// The `baton` under test, ready for arguments.
 pub fn command() -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_baton"));
@@ -52,12 +59,6 @@ pub fn command() -> Command {
 /// Runs `baton` to its end, for commands that need no project.
 pub fn baton(arguments: &[&str]) -> Finished {
     Finished::of(command().args(arguments))
-}
-
-/// The kernel that booted tests use, if it is not the bundled one.
-pub fn prefix() -> Option<PathBuf> {
-    let prefix = std::env::var_os("SEL4_PREFIX").filter(|prefix| !prefix.is_empty());
-    prefix.map(PathBuf::from)
 }
 
 /// Whether the kernel under test has this many cores. Reports a skip if not.
