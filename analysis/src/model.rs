@@ -3,7 +3,7 @@
 //!
 //! Sums saturate, so [`Nanos::MAX`] stands for "too long to count".
 
-use baton_parser::plan::{Call, Execution, Obstacle, Task};
+use baton_parser::plan::{Call, Execution, Obstacle, Section, Task};
 use baton_parser::{Nanos, Plan};
 
 use crate::refusal::{Refusal, reason};
@@ -129,8 +129,17 @@ pub(crate) fn longest_path(task: &Task, cost: impl Fn(Nanos, &[Call]) -> u64) ->
     if task.sections.is_empty() {
         return cost(task.time.unwrap_or_default().worst, &task.calls);
     }
+    let sections = costliest_path(task, &cost).into_iter();
+    sections
+        .map(|section| cost(section.time.worst, &section.calls))
+        .fold(0, u64::saturating_add)
+}
+
+/// The sections of a job with the greatest sum of `cost(worst time, calls)`, in order.
+pub fn costliest_path(task: &Task, cost: impl Fn(Nanos, &[Call]) -> u64) -> Vec<&Section> {
+    let first = (!task.sections.is_empty()).then_some(0);
     let successors = |section: usize| task.sections[section].next.iter().map(|&(next, _)| next);
-    let order = post_order(task.sections.len(), [0], successors)
+    let order = post_order(task.sections.len(), first, successors)
         .expect("the planner refuses sections that form a cycle");
     let mut from = vec![0; task.sections.len()];
     for index in order {
@@ -138,7 +147,10 @@ pub(crate) fn longest_path(task: &Task, cost: impl Fn(Nanos, &[Call]) -> u64) ->
         let rest = successors(index).map(|next| from[next]).max().unwrap_or(0);
         from[index] = cost(section.time.worst, &section.calls).saturating_add(rest);
     }
-    from[0]
+    let costliest_next = |&index: &usize| successors(index).max_by_key(|&next| from[next]);
+    std::iter::successors(first, costliest_next)
+        .map(|index| &task.sections[index])
+        .collect()
 }
 
 /// The entries of `calls` that can be made at all.

@@ -202,3 +202,21 @@ fn the_settings_proposed_for_the_drone_pass() {
         .prints("No assignment passes");
     ideal(&drone, &["--assign", "65"]).exits(2);
 }
+
+/// `right` has the least time of its own, and is the costliest for its call.
+#[test]
+fn a_synthetic_job_of_sections_takes_the_path_that_its_bound_does() {
+    let sections = r#"slow._sections = {
+        "start": {"wcet": "1ms", "next": ["left", "right"]},
+        "left": {"wcet": "1ms", "calls": ["store.get"]},
+        "right": {"wcet": "100us", "calls": ["store.put"]}};"#;
+    let project = Project::with_spec(SHARED.replace(r#"slow._wcet = "20ms";"#, sections));
+    let bound = field(&ideal(&project, &["--json"]).json(), "slow", "response_ns");
+    assert_eq!(bound, 6_100_000);
+    let run = project
+        .boot(&["--synthetic", "--for", "5ms"])
+        .exits(0)
+        .json();
+    let booted = field(&run, "slow", "worst_response_ns").as_u64().unwrap();
+    assert!((6_090_000..6_200_000).contains(&booted), "{booted}");
+}

@@ -14,6 +14,7 @@ use super::Draft;
 use super::machine::SpaceId;
 use super::packer::Packer;
 use super::roster::{Duty, Member, is_boostable};
+use super::work::worst;
 
 /// How many upstream lanes can boost each lane so far, by interface and lane.
 #[derive(Default)]
@@ -177,29 +178,27 @@ impl Draft<'_> {
         packer: &mut Packer,
     ) -> (Span, Span) {
         let plan = self.plan;
-        let worst = |time: Option<baton_parser::plan::Execution>| time.map_or(0, |time| time.worst);
-        let times: Vec<u64> = match member.duty {
-            Duty::Task(task) => vec![worst(plan.tasks[task].time)],
-            Duty::Server { interface, .. } => plan.interfaces[interface]
-                .methods
-                .iter()
-                .map(|it| worst(it.time))
-                .collect(),
-            Duty::Nest { .. } | Duty::StandIn { .. } => Vec::new(),
+        let (times, calls) = match member.duty {
+            Duty::Task(task) => {
+                let (time, calls) = self.work.job(&plan.tasks[task]);
+                (vec![time], calls)
+            }
+            Duty::Server { interface, .. } => {
+                let interface = &plan.interfaces[interface];
+                let times = interface.methods.iter().map(|it| worst(it.time));
+                (times.collect(), interface.calls.clone())
+            }
+            Duty::Nest { .. } | Duty::StandIn { .. } => Default::default(),
         };
         let step = |call: &Call| {
-            let methods = &plan.interfaces[call.interface].methods;
-            let costliest = (0..methods.len())
-                .rev()
-                .max_by_key(|&it| worst(methods[it].time));
             let mut links = plan.system.component_of(instance).links();
             Some(Step {
                 link: links.position(|(port, _)| port == call.port)? as u32,
-                method: call.method.or(costliest)? as u32,
+                method: self.work.method(call)? as u32,
                 count: call.count,
             })
         };
-        let steps: Vec<Step> = calls(plan, member).0.iter().filter_map(step).collect();
+        let steps: Vec<Step> = calls.iter().filter_map(step).collect();
         (packer.push(&times), packer.push(&steps))
     }
 }

@@ -11,6 +11,7 @@ mod program;
 mod roster;
 mod services;
 mod trace;
+mod work;
 
 use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
@@ -24,6 +25,7 @@ use machine::Machine;
 use program::Program;
 use roster::Roster;
 use services::Services;
+use work::Work;
 
 /// ELF files.
 pub struct Programs<'a> {
@@ -71,6 +73,7 @@ struct Draft<'a> {
     plan: &'a Plan,
     settings: &'a Settings,
     synthetic: bool,
+    work: Work<'a>,
     machine: Machine,
     roster: Roster,
     services: Services,
@@ -94,6 +97,7 @@ pub fn lay_out(
         plan,
         settings,
         synthetic,
+        work: Work::new(plan),
         machine,
         roster,
         services,
