@@ -120,7 +120,7 @@ impl Setting<'_> {
     fn solve(&self) -> Analysis {
         let kernel = Kernel::new(self);
         let prices = Prices::new(self, &kernel);
-        let queues = Queues::new(self, &prices);
+        let queues = Queues::new(self, &kernel, &prices);
         let independent = queues.is_empty() && self.cores.len() == 1;
         let horizons = (0..self.model.tasks.len()).map(|task| self.horizon(task));
         let horizon = horizons.max().unwrap_or(0);

@@ -22,13 +22,15 @@ struct User {
     priority: u16,
     /// From being granted the lock until it lets go.
     hold: Nanos,
+    /// From choosing the next holder until it has told that one.
+    hand_over: Nanos,
 }
 
 /// The users of each lock.
 pub struct Queues(BTreeMap<usize, Vec<User>>);
 
 impl Queues {
-    pub fn new(setting: &Setting, prices: &Prices) -> Self {
+    pub fn new(setting: &Setting, kernel: &Kernel, prices: &Prices) -> Self {
         let plan = setting.model.plan;
         if !plan
             .interfaces
@@ -54,6 +56,7 @@ impl Queues {
                         count: 0,
                         priority: own,
                         hold: 0,
+                        hand_over: 0,
                     });
                 }
                 let user = users.last_mut().expect("one was just added");
@@ -66,6 +69,8 @@ impl Queues {
         // gets in the way of a holder at most once.
         for (&lock, users) in &mut queues {
             let mut in_the_way = BTreeMap::new();
+            let costs = setting.charges.requests[lock].iter();
+            let steps = costs.map(|&cost| kernel.slowest(cost)).max().unwrap_or(0);
             for user in users {
                 let neighbours = setting.cores[plan.tasks[user.task].core].iter();
                 let delays = neighbours
@@ -74,7 +79,11 @@ impl Queues {
                         let longest = || longest_outranking(setting, lock, other, &jobs[other]);
                         *in_the_way.entry(other).or_insert_with(longest)
                     });
-                user.hold = user.hold.saturating_add(sum(delays));
+                let delays = sum(delays);
+                // A grant may find the holder's core in the kernel.
+                user.hold = sum([user.hold, delays, kernel.slowest(kernel.under_way())]);
+                // A hand-over that takes any time at all can be preempted like the section.
+                user.hand_over = if steps > 0 { sum([steps, delays]) } else { 0 };
             }
         }
         Self(queues)
@@ -117,6 +126,9 @@ fn longest_outranking(setting: &Setting, lock: usize, task: usize, job: &Job) ->
 
 /// The queue is by priority, and first come first served among equals. So a request waits for one
 /// lower holder, for each equal once, and for every higher request that arrives meanwhile.
+///
+/// It may arrive just after a holder has chosen that lower one, and then waits for the rest of the
+/// hand-over as well.
 fn wait(
     setting: &Setting,
     kernel: &Kernel,
@@ -140,7 +152,9 @@ fn wait(
         u64::MAX
     };
 
-    let once = sum(equal().map(|user| user.hold).chain(lower));
+    let hand_over = others().map(|user| user.hand_over).max();
+    let hand_over = hand_over.filter(|_| lower.is_some() && others().count() > 1);
+    let once = sum(equal().map(|user| user.hold).chain(lower).chain(hand_over));
     let once = once.saturating_add(kernel.slowest(kernel.under_way()));
     Search::new().settle(once, setting.horizon(task), |window| {
         let overtaking = higher.iter().map(|user| {

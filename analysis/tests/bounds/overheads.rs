@@ -253,3 +253,30 @@ fn a_handler_pays_for_its_event_and_for_being_put_off() {
     // The source's release and an emit that is under way come on top.
     assert_eq!(handler, Some(5 * US + 110 + 10 + 100));
 }
+
+/// `first` chooses `second` as the next holder, and is preempted before it has told it. `waiter`
+/// arrives then, too late to be chosen.
+#[test]
+fn an_mpcp_waiter_can_meet_a_hand_over_that_is_preempted() {
+    let spec = Spec::default()
+        .server("s", "mpcp", r#"wcet = {"w": 1, "x": 200}"#)
+        .server("outranks", "mpcp", "wcet = 100")
+        .task("first", &job(1, 0, 0, r#"["s.w"]"#))
+        .task("neighbour", &job(9, 0, 0, r#"["outranks"]"#))
+        .task("second", &job(2, 1, 0, r#"["s.x"]"#))
+        .task("waiter", &job(5, 2, 0, r#"["s.w"]"#));
+    assert_eq!(task(&ideal(&spec), "waiter").blocking_ns, 200 * US);
+    let analysis = charged(&spec, &[("mpcp", 1, 0)]);
+    assert_eq!(task(&analysis, "waiter").blocking_ns, 300 * US + 3);
+}
+
+#[test]
+fn each_grant_of_an_mpcp_lock_can_find_its_core_in_the_kernel() {
+    let spec = (0..4).fold(
+        Spec::default().server("s", "mpcp", "wcet = 1"),
+        |spec, core| spec.task(&format!("t{core}"), &job(1, core, 0, r#"["s"]"#)),
+    );
+    let analysis = charged(&spec, &[("kernel-entry", 10, 1)]);
+    // Three holders and the waiter, each behind one entry of every core.
+    assert_eq!(task(&analysis, "t0").blocking_ns, 3 * US + 4 * 40);
+}
