@@ -19,6 +19,8 @@ pub struct Variation {
     pub scattered_calls: bool,
     /// Ready jobs of one level run in any order, rather than in seL4's.
     pub shuffled_equals: bool,
+    /// A job can be preempted inside its sections, as a booted one can.
+    pub preempted_sections: bool,
 }
 
 impl Variation {
@@ -28,6 +30,7 @@ impl Variation {
         shorter_executions: true,
         scattered_calls: true,
         shuffled_equals: true,
+        preempted_sections: true,
     };
 }
 

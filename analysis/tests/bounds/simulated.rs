@@ -14,7 +14,7 @@ use crate::{US, plan};
 const PILE_UPS: u64 = 12;
 
 /// Worst cases come from full executions in unlucky phases, anomalies from shorter ones.
-fn variations() -> [Variation; 4] {
+fn variations() -> [Variation; 6] {
     let phases = Variation {
         random_offsets: true,
         shuffled_equals: true,
@@ -27,6 +27,14 @@ fn variations() -> [Variation; 4] {
             scattered_calls: true,
             sporadic_gaps: true,
             ..phases
+        },
+        Variation {
+            preempted_sections: true,
+            ..phases
+        },
+        Variation {
+            preempted_sections: false,
+            ..Variation::ALL
         },
         Variation::ALL,
     ]
@@ -46,6 +54,7 @@ fn pile_up(plan: &Plan, seed: u64) -> Vec<Outcome> {
     }
     let variation = Variation {
         scattered_calls: dice.random(),
+        preempted_sections: dice.random(),
         ..Variation::default()
     };
     let horizon = plan

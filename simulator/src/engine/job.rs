@@ -148,8 +148,10 @@ impl Engine<'_> {
     fn start_section(&mut self, task: usize, section: usize) {
         let job = &mut self.jobs[task];
         job.place = Place::InSection(section);
-        job.level = self.program.section_level;
-        job.top().level = job.level;
+        if !self.dice.variation.preempted_sections {
+            job.level = self.program.section_level;
+            job.top().level = job.level;
+        }
         self.start_body(task, &self.program.tasks[task].sections[section].body);
     }
 
@@ -190,7 +192,9 @@ impl Engine<'_> {
         let job = &mut self.jobs[task];
         let (caller, core) = (job.top().flow, job.core);
         let level = match callee.level {
-            Some(level) if job.place == Place::Body => level,
+            Some(level) if job.place == Place::Body || self.dice.variation.preempted_sections => {
+                level
+            }
             Some(level) => level.max(self.program.section_level),
             None => job.level,
         };

@@ -205,6 +205,22 @@ fn a_job_of_sections_is_preempted_only_between_them() {
 }
 
 #[test]
+fn one_variation_preempts_a_section_as_a_booted_system_does() {
+    let low = r#"low._priority = 1; low._period = 1000; low._sections = {"only": {"wcet": 10}};"#;
+    let plan = plan("high low", &(once("high", 2, 1, 2) + low));
+    let outcomes = Simulator::new(&plan).unwrap().run(&Scenario {
+        horizon: 100 * MICROSECOND,
+        seed: 0,
+        variation: Variation {
+            preempted_sections: true,
+            ..Variation::default()
+        },
+    });
+    let responses = outcomes.iter().map(|it| it.worst_response / MICROSECOND);
+    assert!(responses.eq([2, 12]), "{outcomes:?}");
+}
+
+#[test]
 fn no_variation_breaks_exclusion_or_loses_a_job() {
     for protocol in Protocol::ALL
         .into_iter()
