@@ -41,14 +41,17 @@ pub struct Refused {
 }
 
 /// Covers each interface that more than one task reaches. The spec's own choice need not be analysable.
-pub fn compare(plan: &Plan, overheads: &Overheads) -> Result<Vec<Comparison>, Refusal> {
+/// Each comparison is worked out when it is asked for.
+pub fn compare<'a>(
+    plan: &'a Plan,
+    overheads: &'a Overheads,
+) -> Result<impl ExactSizeIterator<Item = Comparison> + 'a, Refusal> {
     Model::new(plan)?;
     let groupings = form_groups(plan);
     let shared =
         (0..plan.interfaces.len()).filter(|&index| plan.interfaces[index].requestors.len() > 1);
-    Ok(shared
-        .map(|index| compare_one(plan, overheads, &groupings, index))
-        .collect())
+    let shared = shared.collect::<Vec<_>>().into_iter();
+    Ok(shared.map(move |index| compare_one(plan, overheads, &groupings, index)))
 }
 
 fn compare_one(

@@ -129,6 +129,9 @@ fn compare_offers_alternatives_to_a_choice_that_is_refused() {
         .prints("mpcp-spin")
         .prints("Not inherited")
         .says("one core only");
+    let low =
+        Project::with_spec(SHARED.replace(r#""inherited";"#, r#""fixed"; db.store_priority = 1;"#));
+    ideal(&low, &["--compare"]).prints("Not inherited, fixed, spin, mpcp, mpcp-spin, llab, cglp: ");
     let document = ideal(&project, &["--compare", "--json"]).json();
     let spin = &document["comparisons"][0]["alternatives"][0];
     assert_eq!(

@@ -18,7 +18,9 @@ fn shared(protocol: &str, core: usize) -> Spec {
 #[test]
 fn each_alternative_is_what_the_changed_spec_gives() {
     for (own, core, expected) in [("propagated", 0, 9), ("fixed", 0, 8), ("fixed", 1, 5)] {
-        let comparisons = compare(&plan(&shared(own, core)), &Overheads::none()).unwrap();
+        let comparisons: Vec<_> = compare(&plan(&shared(own, core)), &Overheads::none())
+            .unwrap()
+            .collect();
         let [comparison] = &comparisons[..] else {
             panic!("{comparisons:?}")
         };

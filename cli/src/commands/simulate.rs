@@ -58,7 +58,7 @@ pub fn run(args: Args, output: &mut Output) -> anyhow::Result<Answer> {
         probability: args.probability,
     };
     let style = ProgressStyle::with_template("simulating {bar:30} {pos}/{len} runs, {eta} left")?;
-    let progress = ProgressBar::new(question.runs()).with_style(style);
+    let progress = ProgressBar::new(simulator.runs(&question)).with_style(style);
     let threads = std::thread::available_parallelism().unwrap_or(NonZero::<usize>::MIN);
     let study = simulator.study(&question, threads, |runs| progress.inc(runs));
     progress.finish_and_clear();
@@ -66,7 +66,7 @@ pub fn run(args: Args, output: &mut Output) -> anyhow::Result<Answer> {
 
     if !simulator.is_random() {
         output::note(
-            "note: every run is the same, since the spec sets no `bcet`, `jitter` or probability",
+            "note: one run is enough, since the spec sets no `bcet`, `jitter` or probability",
         );
     }
     let warnings: Vec<_> = study
@@ -150,10 +150,10 @@ fn print(study: &Study, warnings: &[String], output: &mut Output) {
     }
     output.line(table);
     output.line(format_args!(
-        "\n{} runs of {}, without overheads. Each probability is within {} of the true one, with \
+        "\n{} of {}, without overheads. Each probability is within {} of the true one, with \
          confidence {}.\nA least bound holds for every job of a run with a probability of at \
          least {}.",
-        study.runs,
+        count_runs(study.runs),
         time(study.horizon_ns),
         study.precision,
         study.confidence,
@@ -162,12 +162,16 @@ fn print(study: &Study, warnings: &[String], output: &mut Output) {
     warnings.iter().for_each(|warning| output.line(warning));
 }
 
+fn count_runs(runs: u64) -> String {
+    format!("{runs} run{}", if runs == 1 { "" } else { "s" })
+}
+
 fn warning(study: &Study, task: &TaskEstimate) -> Option<String> {
     let name = &task.name;
     if task.starved_runs > 0 {
-        let (runs, patience) = (task.starved_runs, time(study.patience_ns));
+        let (runs, patience) = (count_runs(task.starved_runs), time(study.patience_ns));
         Some(format!(
-            "{name} starves: in {runs} runs a job was unfinished {patience} after the run's end."
+            "{name} starves: in {runs} a job was unfinished {patience} after the run's end."
         ))
     } else if task.overloaded {
         Some(format!(

@@ -101,6 +101,7 @@ impl TaskEstimate {
         match (self.starved_runs, self.overloaded) {
             (0, false) => "no".to_owned(),
             (0, true) => "overloaded".to_owned(),
+            (1, _) => "in 1 run".to_owned(),
             (runs, _) => format!("in {runs} runs"),
         }
     }

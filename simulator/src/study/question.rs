@@ -55,6 +55,11 @@ impl Question {
 }
 
 impl Simulator<'_> {
+    /// One is enough where no two can differ.
+    pub fn runs(&self, question: &Question) -> u64 {
+        if self.is_random() { question.runs() } else { 1 }
+    }
+
     /// A study without its estimates.
     pub(super) fn design(&self, question: &Question) -> Result<Study, BadQuestion> {
         let &Question {
@@ -98,7 +103,7 @@ impl Simulator<'_> {
         let patience = longest.max().unwrap_or(0).saturating_mul(PATIENCE);
         let patience = question.bounds.values().copied().fold(patience, Nanos::max);
 
-        let runs = question.runs();
+        let runs = self.runs(question);
         let steps = |time: Nanos| self.steps_per_nanosecond() * time as f64;
         let longest_run = steps(horizon.saturating_add(patience));
         require(

@@ -49,6 +49,14 @@ fn the_number_of_runs_follows_from_precision_and_confidence() {
 }
 
 #[test]
+fn a_system_in_which_nothing_varies_is_run_once() {
+    let study = ask(&plan("a", &task("a", 1, 100, 0, 60)), &Question::default());
+    let task = &study.tasks[0];
+    assert_eq!((study.runs, task.probability.estimate), (1, 1.0));
+    assert_eq!(task.least_bound_ns, Some(60_000));
+}
+
+#[test]
 fn a_sum_of_two_ranges_is_triangular() {
     let plan = plan(
         "a b",

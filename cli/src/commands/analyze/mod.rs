@@ -9,6 +9,7 @@ use baton_analysis::{Analysis, Assignment, Overheads};
 use baton_builder::board::{self, Board};
 use baton_parser::plan::Task;
 use baton_parser::{Plan, limits};
+use indicatif::{ProgressFinish, ProgressIterator, ProgressStyle};
 use serde_json::json;
 
 use crate::output::{Answer, Output, Refusal};
@@ -97,6 +98,12 @@ fn propose(assignment: &Assignment, output: &mut Output) {
 
 fn compare(plan: &Plan, overheads: &Overheads, output: &mut Output) -> Result<()> {
     let comparisons = baton_analysis::compare(plan, overheads).map_err(refused)?;
+    let style =
+        ProgressStyle::with_template("comparing {bar:30} {pos}/{len} interfaces, {eta} left")?;
+    let comparisons: Vec<_> = comparisons
+        .progress_with_style(style)
+        .with_finish(ProgressFinish::AndClear)
+        .collect();
     if comparisons.is_empty() {
         output.line("No two tasks share an interface, so there is nothing to compare.\n");
     }

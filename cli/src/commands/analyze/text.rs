@@ -109,7 +109,7 @@ fn cause(term: &Term) -> String {
         Cause::Execution => "its own execution".into(),
         Cause::Jitter => "release jitter".into(),
         Cause::Preemption => format!(
-            "preemption, most of it by {}",
+            "preemption, the largest part by {}",
             term.task.as_deref().unwrap_or_default()
         ),
         Cause::Blocking => format!("blocking by {}", culprit(term)),
@@ -236,7 +236,12 @@ pub fn comparison(comparison: &Comparison) -> String {
         rows.row(["schedulable"].into_iter().chain(verdicts));
         lines.push(rows.to_string());
     }
-    let refused = comparison.refused.iter();
-    lines.extend(refused.map(|refused| format!("Not {}: {}", refused.protocol, refused.reason)));
+    for alike in comparison
+        .refused
+        .chunk_by(|one, next| one.reason == next.reason)
+    {
+        let protocols: Vec<_> = alike.iter().map(|each| each.protocol).collect();
+        lines.push(format!("Not {}: {}", protocols.join(", "), alike[0].reason));
+    }
     lines.join("\n")
 }
