@@ -216,7 +216,12 @@ impl Sweep<'_> {
                     history.requests[frame.request].end = time;
                 }
             }
-            Kind::Release | Kind::Return | Kind::Fault | Kind::Boost { .. } | Kind::Note(_) => {}
+            Kind::Release
+            | Kind::Preempt
+            | Kind::Return
+            | Kind::Fault
+            | Kind::Boost { .. }
+            | Kind::Note(_) => {}
         }
     }
 

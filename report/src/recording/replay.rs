@@ -86,7 +86,8 @@ impl<'a> Replay<'a> {
                 let task = self.task_in(self.lane(instance, first, second)?)?;
                 self.seen_running(task, false);
                 self.block(task, true);
-                self.choose(self.core_of(task));
+                // Who runs next depends on the boost that follows.
+                self.vacate(self.core_of(task));
             }
             Step::Granted => {
                 let task = self.task_in(self.lane(instance, first, second)?)?;
@@ -299,13 +300,23 @@ impl<'a> Replay<'a> {
         if chosen == self.cores[core].running {
             return;
         }
-        if let Some(task) = self.cores[core].running.take()
-            && (chosen.is_none() || self.jobs[task].stopped)
-        {
-            self.log(task, Kind::Suspend);
-        }
+        self.vacate(core);
         if let Some(task) = chosen {
             self.give(core, task, self.now);
+        }
+    }
+
+    fn vacate(&mut self, core: usize) {
+        if let Some(task) = self.cores[core].running.take() {
+            let stopped = self.jobs[task].stopped;
+            self.log(
+                task,
+                if stopped {
+                    Kind::Suspend
+                } else {
+                    Kind::Preempt
+                },
+            );
         }
     }
 

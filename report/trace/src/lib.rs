@@ -39,8 +39,10 @@ pub enum Kind {
     Run {
         core: usize,
     },
-    /// The job gives up its core to wait for a lock, a time, an event or the kernel.
+    /// The job gives up its core to wait for a lock, a time or an event.
     Suspend,
+    /// The job stays ready, but the kernel takes its core for a job that has yet to start.
+    Preempt,
     Complete,
     /// A request is sent. It lasts until its `Leave`.
     Call {
@@ -68,7 +70,10 @@ pub enum Kind {
 impl Event {
     /// Updates, for each core, which task has it.
     pub fn switch(&self, running: &mut [Option<usize>]) {
-        if matches!(self.kind, Kind::Run { .. } | Kind::Suspend | Kind::Complete) {
+        if matches!(
+            self.kind,
+            Kind::Run { .. } | Kind::Suspend | Kind::Preempt | Kind::Complete
+        ) {
             for core in running.iter_mut() {
                 core.take_if(|task| *task == self.task);
             }

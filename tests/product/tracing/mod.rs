@@ -58,11 +58,8 @@ pub fn slices(file: &str) -> Vec<Slice> {
 #[track_caller]
 pub fn assert_same_schedule(booted: &[Slice], simulated: &[Slice], tolerance: u64, context: &str) {
     let outline = |slices: &[Slice]| {
-        let is_shown = |slice: &&Slice| {
-            let is_state = slice.track.ends_with(" state");
-            is_state && !slice.name.starts_with("preempted") && slice.name != "waiting"
-        };
-        let mut slices: Vec<_> = slices.iter().filter(is_shown).cloned().collect();
+        let is_state = |slice: &&Slice| slice.track.ends_with(" state");
+        let mut slices: Vec<_> = slices.iter().filter(is_state).cloned().collect();
         slices.sort_by_key(|slice| slice.track.clone());
         let mut joined: Vec<(String, u64, u64)> = Vec::new();
         for slice in slices {
