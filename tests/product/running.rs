@@ -127,7 +127,11 @@ fn a_job_that_never_finishes_is_a_hang() {
     for way in ["overflow", "recurse", "write"] {
         project.edit("system.camkes", &format!("{way:?}"), "\"none\"");
     }
-    project.edit("system.camkes", "\"jump\"", "\"wait\"");
+    project.edit(
+        "system.camkes",
+        "\"jump\"",
+        "\"wait\"; jumper._deadline = 500",
+    );
     let document = project
         .boot(&["--for", "1ms"])
         .exits(1)
