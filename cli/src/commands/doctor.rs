@@ -137,7 +137,6 @@ fn checks(board: &Board, prefix: Option<&Path>) -> Vec<Check> {
         let grub = [
             ("grub-mkrescue", "grub-common grub-pc-bin"),
             ("xorriso", "xorriso"),
-            ("mformat", "mtools"),
         ];
         checks.extend(
             grub.map(|(name, package)| Check::program(name, "build --iso", package).optional()),
