@@ -7,13 +7,17 @@ ARGS ?=
 
 BATON := cargo run --locked --package baton
 
-.PHONY: run test lint bench tasksets dist set-up set-up-tests
+.PHONY: run test lint bench overheads tasksets dist set-up set-up-tests
 
 run: set-up
 	$(BATON) -- run examples/$(EXAMPLE)/system.camkes --board $(BOARD) $(ARGS)
 
 bench: set-up
 	$(BATON) -- bench --board $(BOARD) $(ARGS)
+
+# Measures the tables in board/ again.
+overheads: set-up-tests
+	scripts/overheads
 
 tasksets: set-up
 	$(BATON) --release -- tasksets --board $(BOARD) $(ARGS)

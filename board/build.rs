@@ -14,7 +14,10 @@ fn main() -> io::Result<()> {
         format!("#[path = {drivers:?}]\nmod drivers;\n")
     } else {
         println!("cargo::rerun-if-changed=.");
-        fs::write(out.join("overheads.rs"), texts(&here, "overheads.json")?)?;
+        for table in ["overheads", "overheads-multicore"] {
+            let texts = texts(&here, &format!("{table}.json"))?;
+            fs::write(out.join(table).with_extension("rs"), texts)?;
+        }
         texts(&here, "board.toml")?
     };
     fs::write(out.join("boards.rs"), code)

@@ -45,7 +45,9 @@ fn collect(root: &Path, name: &Path, files: &mut Vec<(PathBuf, Vec<u8>)>) {
     }
     for entry in fs::read_dir(path).unwrap() {
         let entry = entry.unwrap().file_name();
-        if entry != "target" && entry != "tests" && !entry.to_string_lossy().starts_with('.') {
+        // Tables of overheads are measured with the SDK, so they must not change it.
+        let is_skipped = |start| entry.to_string_lossy().starts_with(start);
+        if entry != "target" && entry != "tests" && !is_skipped(".") && !is_skipped("overheads") {
             collect(root, &name.join(entry), files);
         }
     }

@@ -15,6 +15,8 @@ pub const BENCH_VERSION: u32 = 1;
 pub enum Case {
     /// A call and its reply with an empty body, a short message and no contention.
     Call(Protocol),
+    /// What any call may add to that, such as switching the FPU. Optional.
+    CallMargin,
     /// What the longest request and reply add to a call.
     LongMessage,
     /// What a call adds when it finds an `inherited` lock held and nobody else waiting: queueing,
@@ -53,6 +55,7 @@ impl Case {
     pub fn name(self) -> &'static str {
         match self {
             Self::Call(protocol) => protocol.name(),
+            Self::CallMargin => "call-margin",
             Self::LongMessage => "long-message",
             Self::InheritedHeld => "inherited-held",
             Self::HeapLevel => "heap-level",
@@ -76,6 +79,7 @@ impl Case {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Cost {
     pub time: Nanos,
+    /// Entries to the kernel, by trap too.
     pub syscalls: u64,
 }
 
@@ -130,6 +134,8 @@ struct Measured {
     name: String,
     max: u64,
     syscalls: u64,
+    #[serde(default)]
+    traps: u64,
 }
 
 impl Overheads {
@@ -164,12 +170,13 @@ impl Overheads {
             name,
             max,
             syscalls,
+            traps,
         } in document.cases
         {
             let time = (u128::from(max) * 1_000_000_000).div_ceil(document.counter_hz.into());
             let cost = Cost {
                 time: time.try_into().unwrap_or(Nanos::MAX),
-                syscalls,
+                syscalls: syscalls.saturating_add(traps),
             };
             if cases.insert(name.clone(), cost).is_some() {
                 return Err(BadTable(format!("it has two cases named `{name}`")));

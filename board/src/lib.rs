@@ -12,6 +12,11 @@ pub const SETTINGS: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/boards
 #[cfg(not(baton_target))]
 pub const OVERHEADS: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/overheads.rs"));
 
+/// The same from `overheads-multicore.json`: the bundled kernel as it is built for several cores.
+#[cfg(not(baton_target))]
+pub const MULTICORE_OVERHEADS: &[(&str, &str)] =
+    include!(concat!(env!("OUT_DIR"), "/overheads-multicore.rs"));
+
 #[cfg(any(baton_target, test))]
 mod ticks;
 

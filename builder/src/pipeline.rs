@@ -2,15 +2,16 @@
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
+use std::process::Command;
 
 use anyhow::{Context, Result, bail};
 use baton_parser::Plan;
 
-use crate::board::Board;
+use crate::board::{Board, Bundled, Toolchain};
 use crate::cache::Cache;
 use crate::files::{self, Lock};
 use crate::image::{self, Image};
-use crate::kernel::Kernel;
+use crate::kernel::{Kernel, store};
 use crate::layout::{self, Components, Layout, Programs, Settings};
 use crate::programs::{self, Stock};
 
@@ -70,6 +71,17 @@ impl Options<'_> {
             self.tell(Event::Step("Building the seL4 kernel"));
         }
         Kernel::bundled(board, cores, cache)
+    }
+
+    /// The compilers whose code ends up in an image on `kernel`, with their versions.
+    pub fn compilers(&self, kernel: &Kernel) -> Result<Vec<String>> {
+        let rustc = Toolchain::for_kernel(kernel, self.cache.path())?.rustc;
+        let mut versions = vec![store::output(Command::new(rustc).arg("-V"))?];
+        if let (None, Some(Bundled { compiler, .. })) = (&self.kernel, &self.board.bundled) {
+            let version = store::output(Command::new(compiler).arg("-dumpfullversion"))?;
+            versions.push(format!("{compiler} {version}"));
+        }
+        Ok(versions.iter().map(|it| it.trim_end().to_owned()).collect())
     }
 
     pub(crate) fn tell(&self, event: Event) {

@@ -51,8 +51,8 @@ pub(crate) fn stock(kernel: &Kernel, options: &Options) -> Result<PathBuf> {
         Stock::CONSOLE,
         Stock::SYNTHETIC,
     ];
-    let tracing = options.settings.trace.to_string();
-    let key = key(&[&kernel.board.name, &kernel.id, &tracing]);
+    let variant = format!("{} {}", options.settings.trace, options.settings.tally);
+    let key = key(&[&kernel.board.name, &kernel.id, &variant]);
     options.cache.entry(Shelf::Programs, &key, |folder| {
         options.tell(Event::Step("Compiling the root task and stock components"));
         compile_stock(

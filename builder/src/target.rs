@@ -38,6 +38,9 @@ impl Target {
         if options.settings.trace {
             target.flags.push("--cfg=baton_trace".to_owned());
         }
+        if options.settings.tally {
+            target.flags.push("--cfg=baton_tally".to_owned());
+        }
         Ok(target)
     }
 

@@ -6,12 +6,18 @@ use std::path::Path;
 use anyhow::{Context, Result};
 use baton_analysis::Overheads;
 
-/// The table that Baton carries for `board`, if it has been measured.
-pub fn of_board(board: &str) -> Result<Option<Overheads>> {
-    let table = baton_board::OVERHEADS
-        .iter()
-        .find(|(name, _)| *name == board);
-    let table = table.map(|(_, text)| Overheads::from_bench_json(text));
+/// The table that Baton carries for the bundled kernel that a system of so many cores boots on.
+pub fn text_of(board: &str, cores: usize) -> Option<&'static str> {
+    let tables = match cores {
+        0 | 1 => baton_board::OVERHEADS,
+        _ => baton_board::MULTICORE_OVERHEADS,
+    };
+    let table = tables.iter().find(|(name, _)| *name == board);
+    table.map(|&(_, text)| text)
+}
+
+pub fn of_board(board: &str, cores: usize) -> Result<Option<Overheads>> {
+    let table = text_of(board, cores).map(Overheads::from_bench_json);
     table
         .transpose()
         .with_context(|| format!("cannot use the table of overheads of `{board}`"))
@@ -23,14 +29,18 @@ fn from_file(path: &Path) -> Result<Overheads> {
 }
 
 /// The table that `--overheads` asks for, and what to call it.
-pub fn chosen(choice: Option<&Path>, name: &str) -> Result<(Overheads, String)> {
+pub fn chosen(choice: Option<&Path>, name: &str, cores: usize) -> Result<(Overheads, String)> {
     match choice {
         Some(choice) if choice.as_os_str() == "none" => Ok((Overheads::none(), "none".into())),
         Some(file) => Ok((from_file(file)?, file.display().to_string())),
         None => {
-            let table = of_board(name)?.with_context(|| {
+            let table = of_board(name, cores)?.with_context(|| {
+                let (on, flag) = match cores {
+                    0 | 1 => Default::default(),
+                    _ => (format!(" on {cores} cores"), format!(" --cores {cores}")),
+                };
                 format!(
-                    "there is no table of overheads for `{name}`: measure one with `baton bench --json` \
+                    "there is no table of overheads for `{name}`{on}: measure one with `baton bench --json{flag}` \
                      and pass it as `--overheads FILE`, or leave them out with `--overheads none`"
                 )
             })?;

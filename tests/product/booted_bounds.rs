@@ -63,13 +63,11 @@ fn holds(protocols: &[&str], unit: u64) {
 }
 
 #[test]
-#[ignore = "needs the board's overheads.json"]
 fn where_work_dominates() {
     holds(&ONE_CORE, 100);
 }
 
 #[test]
-#[ignore = "needs the board's overheads.json"]
 fn where_overheads_matter() {
     holds(&[&ONE_CORE[..], &["inherited"; 2]].concat(), 4);
 }

@@ -1,6 +1,7 @@
 //! Tests that drive the `baton` binary as a user would.
 
 mod analyze;
+mod bench;
 mod boards;
 mod booted_bounds;
 mod check;

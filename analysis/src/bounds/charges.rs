@@ -51,6 +51,7 @@ impl Charges {
         let free = |interface: &Interface| vec![Cost::default(); interface.methods.len()];
         let mut requests: Vec<_> = plan.interfaces.iter().map(free).collect();
         let mut longest_step = Cost::default();
+        let margin = overheads.cost(Case::CallMargin).unwrap_or_default();
         // By interface: the costliest way down for a boost that arrives there.
         let mut boosts = vec![Cost::default(); plan.interfaces.len()];
 
@@ -58,7 +59,7 @@ impl Charges {
             let interface = &plan.interfaces[index];
             let onward = made(&interface.calls).map(|call| boosts[call.interface]);
             let onward = onward.fold(Cost::default(), Cost::or_worse);
-            let mut call = table.read(Case::Call(interface.protocol));
+            let mut call = table.read(Case::Call(interface.protocol)).plus(margin);
             let mut heap = Cost::default();
             if interface.requestors.len() > 1 && interface.protocol == Protocol::Inherited {
                 heap = table.per_level(Case::HeapLevel, interface.flows.len().saturating_sub(1));

@@ -23,6 +23,8 @@ pub struct Board {
     /// The memory that a system may count on.
     pub memory_mib: u64,
     pub timer: Device,
+    /// The timer's resolution. An alarm may be late by two of these.
+    pub timer_step_ns: u64,
     pub serial: Device,
     /// What ends QEMU, if anything does.
     #[serde(default)]

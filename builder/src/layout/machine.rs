@@ -182,6 +182,14 @@ impl Machine {
         Ok(())
     }
 
+    /// Gives every space the one page in which system calls are counted.
+    pub fn share_tally(&mut self) {
+        let (page, address) = (self.zeros(PAGE_BYTES), baton_table::TALLY_ADDRESS as u64);
+        for space in 0..self.spaces.len() {
+            self.map_at(SpaceId(space), page, address, READ | WRITE, "tally");
+        }
+    }
+
     /// Private zeroed memory for `count` items.
     pub fn scratch(&mut self, space: SpaceId, count: usize, item_bytes: usize) -> Mapped {
         let address = self.take(space, (count * item_bytes) as u64, 8);

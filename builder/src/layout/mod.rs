@@ -45,6 +45,8 @@ pub struct Settings {
     /// Jobs are released for this long. Without it the system runs for ever.
     pub duration: Option<Nanos>,
     pub trace: bool,
+    /// Counts system calls, in a word that every program can write. For the benchmark.
+    pub tally: bool,
 }
 
 pub struct Layout {
@@ -129,6 +131,9 @@ pub fn lay_out(
         instances.push(draft.instance(index, program, &objects, &mut lenders)?);
     }
 
+    if settings.tally {
+        draft.machine.share_tally();
+    }
     let notes = draft.notes();
     let Draft {
         mut machine,

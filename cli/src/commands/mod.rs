@@ -1,6 +1,7 @@
 //! One module for each command, with its `Args` and its `run`.
 
 mod analyze;
+mod bench;
 pub mod build;
 mod cargo;
 mod check;
@@ -33,6 +34,8 @@ pub enum Command {
     Run(run::Args),
     /// Boot and analyse random task sets
     Tasksets(tasksets::Args),
+    /// Measure what calls, locks and releases cost
+    Bench(bench::Args),
     /// Write the connector code, for `cargo check`, `cargo test` and editors
     Generate(generate::Args),
     /// Say what this machine lacks, and how to install it
@@ -54,6 +57,7 @@ impl Command {
             Self::Build(args) => build::run(args, output),
             Self::Run(args) => run::run(args, output),
             Self::Tasksets(args) => tasksets::run(args, output),
+            Self::Bench(args) => bench::run(args, output),
             Self::Generate(args) => generate::run(args, output),
             Self::Doctor(args) => doctor::run(args, output),
             Self::Cargo(args) => cargo::run(args, output),

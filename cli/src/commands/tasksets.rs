@@ -61,7 +61,7 @@ const MEASURES: [Measure; 5] = [
 ];
 
 pub fn run(mut args: Args, output: &mut Output) -> Result<Answer> {
-    let (overheads, _) = overheads::chosen(args.overheads.as_deref(), &args.target.board)?;
+    let (overheads, _) = overheads::chosen(args.overheads.as_deref(), &args.target.board, 1)?;
     if let Some(id) = args.spec {
         let spec = TaskSet::new(id, args.seed, &overheads)?.to_string();
         output.line(&spec);

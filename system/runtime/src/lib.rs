@@ -43,6 +43,7 @@ macro_rules! program {
         #[unsafe(no_mangle)]
         extern "C" fn _start(argument: usize) -> ! {
             let entry: fn(usize) -> ! = $entry;
+            $crate::join_tally();
             entry(argument)
         }
 
@@ -55,3 +56,11 @@ macro_rules! program {
 }
 
 pub use baton_sel4::trap;
+
+#[doc(hidden)]
+#[inline(always)]
+pub fn join_tally() {
+    if let Some(tally) = memory::tally() {
+        baton_sel4::tally::keep_in(tally);
+    }
+}

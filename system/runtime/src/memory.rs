@@ -12,7 +12,7 @@ use baton_connectors::{LaneState, LockState, Waiter};
 use baton_sel4::IpcBuffer;
 use baton_table::ring::Ring;
 use baton_table::status::{Location, Progress, Status};
-use baton_table::{Mapped, Span, TABLE_ADDRESS, instance};
+use baton_table::{Mapped, Span, TABLE_ADDRESS, TALLY_ADDRESS, instance};
 use baton_wire::Width;
 use zerocopy::{FromBytes, Immutable};
 
@@ -67,6 +67,13 @@ pub fn atomics<T: Atomic>(mapped: Mapped) -> &'static [T] {
     unsafe {
         core::slice::from_raw_parts(mapped.address as usize as *const T, mapped.count as usize)
     }
+}
+
+/// The whole system's count of system calls, in a build that keeps one.
+#[inline(always)]
+pub fn tally() -> Option<&'static AtomicU32> {
+    let (address, count) = (TALLY_ADDRESS as u32, baton_sel4::tally::ENABLED.into());
+    atomics(Mapped { address, count }).first()
 }
 
 pub(crate) fn ipc_buffer(thread: &instance::Thread) -> IpcBuffer {

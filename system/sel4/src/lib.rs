@@ -17,6 +17,7 @@ mod invocation;
 mod ipc_buffer;
 mod message;
 pub mod setup;
+pub mod tally;
 
 /// The kernel's numbers, under the kernel's names.
 #[allow(dead_code, non_upper_case_globals)]

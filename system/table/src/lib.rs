@@ -48,6 +48,8 @@ impl Span {
 
 /// Where every program but the root task finds its own table, read-only.
 pub const TABLE_ADDRESS: usize = 0x1000_0000;
+/// Where they all share one count of system calls, in a build that keeps it.
+pub const TALLY_ADDRESS: usize = TABLE_ADDRESS - PAGE;
 
 records! {
     /// `count` items in memory that the program maps, zero at boot.

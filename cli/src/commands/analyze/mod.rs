@@ -41,7 +41,8 @@ pub fn run(args: Args, output: &mut Output) -> Result<Answer> {
     let board = Board::named(&args.board)?;
     // What the spec lacks is the answer, whether or not there is a table.
     baton_analysis::Model::new(&plan).map_err(refused)?;
-    let (overheads, source) = overheads::chosen(args.overheads.as_deref(), &board.name)?;
+    let cores = args.assign.map_or(plan.cores, usize::from);
+    let (overheads, source) = overheads::chosen(args.overheads.as_deref(), &board.name, cores)?;
     output.set("overheads", &source);
 
     let analysis = match args.assign {

@@ -43,7 +43,7 @@ impl<'a> Results<'a> {
     pub fn new(plan: &'a Plan, built: &Built, clock: Clock, outcome: &'a Outcome) -> Result<Self> {
         // By the host's clock, times say more about the host than about the system.
         let counted = matches!(clock, Clock::Counted { .. });
-        let bounds = match overheads::of_board(&built.kernel.board.name)? {
+        let bounds = match overheads::of_board(&built.kernel.board.name, plan.cores)? {
             Some(overheads) if counted => reports::bounds(plan, &overheads),
             _ => vec![None; plan.tasks.len()],
         };

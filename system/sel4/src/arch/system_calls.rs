@@ -22,6 +22,7 @@ macro_rules! system_calls {
             mut words: Words,
         ) -> (MessageInfo, usize, Words) {
             let badge;
+            crate::tally::count();
             // SAFETY: the kernel changes only these registers and the IPC buffer.
             unsafe {
                 core::arch::asm!(
@@ -44,6 +45,7 @@ macro_rules! system_calls {
         pub fn receive(number: isize, slot: usize) -> (MessageInfo, usize, Words) {
             let (info, badge);
             let mut words = Words::default();
+            crate::tally::count();
             // SAFETY: the kernel changes only these registers and the IPC buffer.
             unsafe {
                 core::arch::asm!(
@@ -64,6 +66,7 @@ macro_rules! system_calls {
 
         #[inline(always)]
         pub fn send(number: isize, slot: usize, info: MessageInfo, words: Words) {
+            crate::tally::count();
             // SAFETY: nothing is received, so the kernel restores the message registers.
             unsafe {
                 core::arch::asm!(
@@ -83,6 +86,7 @@ macro_rules! system_calls {
 
         #[inline(always)]
         pub fn send_empty(number: isize, slot: usize) {
+            crate::tally::count();
             // SAFETY: nothing is received, so the kernel restores the message registers.
             unsafe {
                 core::arch::asm!(

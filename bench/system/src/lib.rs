@@ -1,0 +1,16 @@
+//! The components that `baton bench` boots. The director measures, and the others play its cases.
+#![no_std]
+#![cfg(baton_target)]
+#![deny(unsafe_code)]
+
+mod actors;
+mod bare;
+mod director;
+mod servers;
+#[allow(unsafe_code)]
+mod stage;
+
+use actors::{handler, holder, probe, puppet};
+use servers::{guarded, relay, server, warehouse};
+
+baton::spec!();
