@@ -27,7 +27,8 @@ pub fn skip(reason: &str) {
     use std::io::Write;
     let thread = std::thread::current();
     let test = thread.name().unwrap_or("a test");
-    writeln!(std::io::stderr(), "skipped {test}: {reason}").unwrap();
+    let mut uncaptured = std::io::stderr().lock();
+    writeln!(uncaptured, "skipped {test}: {reason}").unwrap();
 }
 
 /// The board that booted tests use: `BATON_TEST_BOARD`, or x86_64.
