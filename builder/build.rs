@@ -5,8 +5,14 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::{Path, PathBuf};
 use std::{env, fs};
 
-/// Everything in these folders may be compiled for the target.
-const TARGET_FOLDERS: &[&str] = &["board", "components", "connectors", "system"];
+/// Everything in these folders may be compiled with a project.
+const TARGET_FOLDERS: &[&str] = &[
+    "board",
+    "components",
+    "connectors",
+    "system",
+    "verify/guest",
+];
 
 fn main() {
     let root = Path::new("..").canonicalize().unwrap();

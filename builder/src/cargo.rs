@@ -116,6 +116,22 @@ impl<'a> Compiled<'a> {
     /// Links the program whose whole source is `body`. `crates` gives it libraries by name, each
     /// from the package in that folder of the project.
     pub fn link(&self, body: &str, crates: &[(&str, &Path)]) -> Result<Vec<u8>> {
+        self.link_as("program", &[], body, crates)
+    }
+
+    /// As [`Self::link`], but makes a shared library with no code that runs as it loads.
+    pub fn link_library(&self, body: &str, crates: &[(&str, &Path)]) -> Result<Vec<u8>> {
+        let flags = ["--crate-type=cdylib", "-Clink-arg=-nostartfiles"];
+        self.link_as("libprogram.so", &flags, body, crates)
+    }
+
+    fn link_as(
+        &self,
+        product: &str,
+        flags: &[&str],
+        body: &str,
+        crates: &[(&str, &Path)],
+    ) -> Result<Vec<u8>> {
         let scratch = self.options.cache.cargo();
         let source = format!("#![no_std]\n#![no_main]\n{body}\n");
         files::write(&scratch.join("program.rs"), source)?;
@@ -126,6 +142,7 @@ impl<'a> Compiled<'a> {
             .args(["-Copt-level=3", "-Ccodegen-units=1", "-Cpanic=abort"])
             .args(["-Cdebuginfo=line-tables-only", "--out-dir"])
             .arg(&scratch)
+            .args(flags)
             .args(self.flags());
         for (name, folder) in crates {
             let manifest = self.project.root().join(folder).join("Cargo.toml");
@@ -145,7 +162,7 @@ impl<'a> Compiled<'a> {
                 errors(&output)
             )));
         }
-        files::read(&scratch.join("program"))
+        files::read(&scratch.join(product))
     }
 
     /// Settles the versions of dependencies, using the network only if it must.

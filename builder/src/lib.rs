@@ -4,6 +4,7 @@ pub mod bindings;
 pub mod board;
 pub mod cache;
 mod cargo;
+mod explorable;
 pub mod files;
 pub mod image;
 pub mod kernel;
@@ -14,5 +15,6 @@ pub mod project;
 mod sdk;
 mod target;
 
+pub use explorable::build_explorable;
 pub use pipeline::{Built, Event, Options, Refusal, build};
 pub use target::Target;

@@ -179,7 +179,7 @@ pub fn build(plan: &Plan, options: &Options) -> Result<Built> {
     })
 }
 
-fn refuse_obstacles(plan: &Plan) -> Result<()> {
+pub(crate) fn refuse_obstacles(plan: &Plan) -> Result<()> {
     if plan.unbuildable.is_empty() {
         return Ok(());
     }

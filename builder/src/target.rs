@@ -52,6 +52,16 @@ impl Target {
         ))
     }
 
+    /// For this machine, against the connectors of `baton verify`.
+    pub(crate) fn of_explorer() -> Result<Self> {
+        let flags = ["--cfg=baton_verify", "-Cdebug-assertions=on"];
+        Ok(Self {
+            toolchain: Toolchain::for_host()?,
+            flags: flags.map(str::to_owned).to_vec(),
+            environment: Vec::new(),
+        })
+    }
+
     fn new(toolchain: Toolchain, board: &Board) -> Self {
         let mut flags = toolchain.rustflags.clone();
         flags.push("--cfg=baton_target".to_owned());

@@ -29,19 +29,7 @@ impl ReportArgs {
     /// Catches a bad path before the work rather than after it.
     pub fn check(&self) -> anyhow::Result<()> {
         for path in self.trace.iter().chain(&self.report) {
-            let folder = path.parent().filter(|folder| *folder != Path::new(""));
-            let name = path.display();
-            ensure!(
-                folder.is_none_or(Path::is_dir),
-                "cannot write {name}: its folder does not exist"
-            );
-            ensure!(!path.is_dir(), "cannot write {name}: it is a folder");
-            ensure!(
-                path.extension()
-                    .is_none_or(|extension| extension != "camkes"),
-                "will not write to {name}, which is named like a spec: --trace and --report take \
-                 the file to write"
-            );
+            check_path(path)?;
         }
         ensure!(
             self.trace.is_none() || self.trace != self.report,
@@ -75,6 +63,24 @@ impl ReportArgs {
         }
         Ok(())
     }
+}
+
+/// Refuses a path that cannot or should not take a trace or a report.
+pub fn check_path(path: &Path) -> anyhow::Result<()> {
+    let folder = path.parent().filter(|folder| *folder != Path::new(""));
+    let name = path.display();
+    ensure!(
+        folder.is_none_or(Path::is_dir),
+        "cannot write {name}: its folder does not exist"
+    );
+    ensure!(!path.is_dir(), "cannot write {name}: it is a folder");
+    ensure!(
+        path.extension()
+            .is_none_or(|extension| extension != "camkes"),
+        "will not write to {name}, which is named like a spec: --trace and --report take \
+                 the file to write"
+    );
+    Ok(())
 }
 
 /// For each task, its bound where the analysis gives one.

@@ -4,7 +4,7 @@ mod fault;
 mod patience;
 mod protocol;
 mod qemu;
-mod symbols;
+pub mod symbols;
 
 use std::path::PathBuf;
 use std::time::Duration;

@@ -37,7 +37,7 @@ pub fn field(name: &str) -> String {
 }
 
 pub fn method(name: &str) -> String {
-    escape(name, &["new"])
+    escape(name, &["at_end", "new"])
 }
 
 pub fn parameter(name: &str) -> String {

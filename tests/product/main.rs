@@ -15,3 +15,4 @@ pub mod simulate;
 pub mod support;
 mod tasksets;
 mod tracing;
+mod verify;

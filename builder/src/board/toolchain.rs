@@ -39,9 +39,20 @@ impl Toolchain {
         Ok(Some(toolchain))
     }
 
+    /// Compiles for this machine.
+    pub fn for_host() -> Result<Self> {
+        let own = Compiler::own()?;
+        Ok(Self {
+            cargo: own.cargo(),
+            rustc: own.rustc(),
+            target: own.host().to_owned(),
+            rustflags: Vec::new(),
+        })
+    }
+
     pub fn for_arch(arch: Arch, cache: &Path) -> Result<Self> {
         let target = arch.rust_target();
-        let own = Compiler::find(env::var_os("RUSTC").unwrap_or("rustc".into()).as_ref())?;
+        let own = Compiler::own()?;
         let mut rustflags = [
             "relocation-model=static",
             "linker=rust-lld",
@@ -82,6 +93,10 @@ struct Compiler {
 }
 
 impl Compiler {
+    fn own() -> Result<Self> {
+        Self::find(env::var_os("RUSTC").unwrap_or("rustc".into()).as_ref())
+    }
+
     fn find(rustc: &Path) -> Result<Self> {
         let sysroot = output(Command::new(rustc).args(["--print", "sysroot"]))?;
         Ok(Self {
@@ -107,16 +122,15 @@ impl Compiler {
         self.sysroot.join(format!("lib/rustlib/{target}/lib"))
     }
 
+    fn host(&self) -> &str {
+        let mut lines = self.version.lines();
+        let host = lines.find_map(|line| line.strip_prefix("host: "));
+        host.unwrap_or_default()
+    }
+
     /// Where, within a sysroot, rustc looks for the linker that comes with it.
     fn linker_in(&self, sysroot: &Path) -> PathBuf {
-        let host = self
-            .version
-            .lines()
-            .find_map(|line| line.strip_prefix("host: "));
-        sysroot.join(format!(
-            "lib/rustlib/{}/bin/rust-lld",
-            host.unwrap_or_default()
-        ))
+        sysroot.join(format!("lib/rustlib/{}/bin/rust-lld", self.host()))
     }
 
     fn linker(&self) -> PathBuf {

@@ -50,6 +50,13 @@ pub struct SystemArgs {
 }
 
 impl TargetArgs {
+    pub fn of_board(board: &str) -> Self {
+        Self {
+            board: board.to_owned(),
+            kernel: None,
+        }
+    }
+
     pub fn kernel(&self) -> Option<PathBuf> {
         let variable = std::env::var_os("SEL4_PREFIX").filter(|prefix| !prefix.is_empty());
         self.kernel.clone().or(variable.map(PathBuf::from))

@@ -13,6 +13,7 @@ mod new;
 mod run;
 mod simulate;
 mod tasksets;
+mod verify;
 
 use crate::output::{Answer, Output};
 
@@ -28,6 +29,8 @@ pub enum Command {
     Graph(graph::Args),
     /// Estimate how likely each task is to respond in time, without booting
     Simulate(simulate::Args),
+    /// Check the components' assertions over every legal schedule, without booting
+    Verify(verify::Args),
     /// Build a boot image
     Build(build::Args),
     /// Build a system, boot it in QEMU, and show each task's response times
@@ -54,6 +57,7 @@ impl Command {
             Self::Analyze(args) => analyze::run(args, output),
             Self::Graph(args) => graph::run(args, output),
             Self::Simulate(args) => simulate::run(args, output),
+            Self::Verify(args) => verify::run(args, output),
             Self::Build(args) => build::run(args, output),
             Self::Run(args) => run::run(args, output),
             Self::Tasksets(args) => tasksets::run(args, output),

@@ -1,6 +1,6 @@
 use core::time::Duration;
 
-#[cfg(baton_target)]
+#[cfg(any(baton_target, baton_verify))]
 use baton_wire::Platform;
 
 use crate::private::Thread;
@@ -17,6 +17,14 @@ pub(crate) fn nanoseconds(duration: Duration) -> u64 {
     duration.as_nanos().try_into().unwrap_or(u64::MAX)
 }
 
+/// The time `duration` from now. Under `baton verify` a wait can end at any moment, and there is
+/// no clock to read.
+#[inline]
+pub(crate) fn after(thread: &Thread, duration: Duration) -> u64 {
+    let now = if cfg!(baton_verify) { 0 } else { thread.now() };
+    now.saturating_add(nanoseconds(duration))
+}
+
 impl<'a> Context<'a> {
     #[doc(hidden)]
     #[inline(always)]
@@ -25,6 +33,7 @@ impl<'a> Context<'a> {
     }
 
     #[inline]
+    #[cfg_attr(baton_verify, track_caller)]
     pub fn now(&self) -> Duration {
         Duration::from_nanos(self.thread.now())
     }
@@ -32,6 +41,7 @@ impl<'a> Context<'a> {
     /// The priority of the current job or request, inheritance included, as the spec counts.
     /// 256 is a request made from inside a non-preemptive section.
     #[inline]
+    #[cfg_attr(baton_verify, track_caller)]
     pub fn priority(&self) -> u16 {
         self.thread.priority()
     }
@@ -43,16 +53,19 @@ impl<'a> Context<'a> {
     }
 
     /// Suspends the thread. The timing analysis does not cover that.
+    #[cfg_attr(baton_verify, track_caller)]
     pub fn sleep(&self, duration: Duration) {
-        self.sleep_until(self.now().saturating_add(duration));
+        self.thread.sleep_until(after(self.thread, duration));
     }
 
     /// Suspends the thread. The timing analysis does not cover that.
+    #[cfg_attr(baton_verify, track_caller)]
     pub fn sleep_until(&self, time: Duration) {
         self.thread.sleep_until(nanoseconds(time));
     }
 
     /// Uses the processor for `duration`, as a stand-in for work. Preempted time does not count.
+    #[cfg_attr(baton_verify, track_caller)]
     pub fn spend(&self, duration: Duration) {
         self.thread.spend(nanoseconds(duration));
     }

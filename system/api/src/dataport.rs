@@ -7,7 +7,7 @@
 use core::marker::PhantomData;
 use core::ops::Deref;
 
-#[cfg(baton_target)]
+#[cfg(any(baton_target, baton_verify))]
 use baton_wire::Platform;
 use zerocopy::{FromBytes, Immutable, IntoBytes};
 
@@ -31,17 +31,20 @@ impl<'a, T: FromBytes + IntoBytes + Immutable> ReadOnlyDataport<'a, T> {
         }
     }
 
+    #[cfg_attr(baton_verify, track_caller)]
     pub fn read(&self) -> Result<T> {
         self.read_at(0)
     }
 
     /// Reads a part. [`core::mem::offset_of!`] gives a field's offset.
+    #[cfg_attr(baton_verify, track_caller)]
     pub fn read_at<U: FromBytes + IntoBytes>(&self, offset: usize) -> Result<U> {
         let mut value = U::new_zeroed();
         self.read_into(offset, value.as_mut_bytes())?;
         Ok(value)
     }
 
+    #[cfg_attr(baton_verify, track_caller)]
     pub fn read_into(&self, offset: usize, bytes: &mut [u8]) -> Result {
         self.thread.read(self.port, offset, bytes)
     }
@@ -56,11 +59,13 @@ impl<'a, T: FromBytes + IntoBytes + Immutable> Dataport<'a, T> {
         Self(ReadOnlyDataport::on(thread, port))
     }
 
+    #[cfg_attr(baton_verify, track_caller)]
     pub fn write(&self, value: &T) -> Result {
         self.write_at(0, value)
     }
 
     /// Whoever reads this write also sees this thread's earlier ones.
+    #[cfg_attr(baton_verify, track_caller)]
     pub fn write_at<U: IntoBytes + Immutable + ?Sized>(&self, offset: usize, value: &U) -> Result {
         self.0.thread.write(self.0.port, offset, value.as_bytes())
     }

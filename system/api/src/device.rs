@@ -1,6 +1,6 @@
 //! Device registers and I/O ports.
 
-#[cfg(baton_target)]
+#[cfg(any(baton_target, baton_verify))]
 use baton_wire::Platform;
 use baton_wire::Width;
 
@@ -38,12 +38,14 @@ macro_rules! registers {
 registers!(u8: Bits8, u16: Bits16, u32: Bits32);
 
 impl Device<'_> {
+    #[cfg_attr(baton_verify, track_caller)]
     pub fn read<T: Register>(self, at: usize) -> Result<T> {
         self.thread
             .read_device(self.port, at, T::WIDTH)
             .map(T::truncate)
     }
 
+    #[cfg_attr(baton_verify, track_caller)]
     pub fn write<T: Register>(self, at: usize, value: T) -> Result {
         self.thread
             .write_device(self.port, at, T::WIDTH, value.into())

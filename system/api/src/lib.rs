@@ -1,18 +1,19 @@
 //! What a Baton component is written against. Projects import it as `baton`.
 //!
 //! Most of a component's API is generated from the spec: see [`spec!`]. On the target it runs on
-//! seL4, and on the host against a [`Fake`].
+//! seL4, and on the host against a [`Fake`] or the explorer of `baton verify`.
 #![no_std]
 #![forbid(unsafe_code)]
 
-#[cfg(not(baton_target))]
+#[cfg(not(any(baton_target, baton_verify)))]
 extern crate std;
 
 mod context;
 mod dataport;
 mod device;
-#[cfg(not(baton_target))]
+#[cfg(not(any(baton_target, baton_verify)))]
 mod fake;
+mod input;
 mod shared;
 mod signals;
 
@@ -21,10 +22,11 @@ pub use context::Context;
 pub use core::time::Duration;
 pub use dataport::{Dataport, ReadOnlyDataport};
 pub use device::{Device, Register};
-#[cfg(not(baton_target))]
+#[cfg(not(any(baton_target, baton_verify)))]
 pub use fake::{Fake, FakeServer};
 pub use heapless::vec::VecView;
 pub use heapless::{String, Vec};
+pub use input::input;
 pub use shared::{Scalar, Shared};
 pub use signals::{Emitter, Event, Mutex, MutexGuard, Semaphore};
 pub use zerocopy;
@@ -56,15 +58,17 @@ pub use baton_runtime::program;
 /// For generated code only. It changes without notice.
 #[doc(hidden)]
 pub mod private {
-    pub use crate::{on_host, on_target};
+    pub use crate::{on_host, on_target, on_verify};
+    #[cfg(baton_verify)]
+    pub use baton_guest::{Thread, Visit, library, print_line};
     #[cfg(baton_target)]
     pub use baton_runtime::{Boot, Exclusive, Once, Thread, print_line, protocols};
     pub use baton_wire::{Exchange, Message, Platform, Reader, Writer, capacity, words};
 
-    #[cfg(not(baton_target))]
+    #[cfg(not(any(baton_target, baton_verify)))]
     pub type Thread<'a> = dyn Platform + 'a;
 
-    #[cfg(not(baton_target))]
+    #[cfg(not(any(baton_target, baton_verify)))]
     pub fn print_line(line: core::fmt::Arguments) {
         std::println!("{line}");
     }
@@ -98,7 +102,10 @@ macro_rules! drop_items {
 
 #[cfg(baton_target)]
 #[doc(hidden)]
-pub use {drop_items as on_host, keep_items as on_target};
-#[cfg(not(baton_target))]
+pub use {drop_items as on_host, drop_items as on_verify, keep_items as on_target};
+#[cfg(baton_verify)]
 #[doc(hidden)]
-pub use {drop_items as on_target, keep_items as on_host};
+pub use {drop_items as on_host, drop_items as on_target, keep_items as on_verify};
+#[cfg(not(any(baton_target, baton_verify)))]
+#[doc(hidden)]
+pub use {drop_items as on_target, drop_items as on_verify, keep_items as on_host};

@@ -54,20 +54,33 @@ impl<T: Scalar> Shared<T> {
         }
     }
 
+    #[cfg_attr(baton_verify, track_caller)]
     pub fn get(&self) -> T {
-        self.unpack(self.changed_bits.load(SeqCst))
+        self.unpack(self.word().load(SeqCst))
     }
 
+    #[cfg_attr(baton_verify, track_caller)]
     pub fn set(&self, value: T) {
-        self.changed_bits.store(self.pack(value), SeqCst);
+        self.word().store(self.pack(value), SeqCst);
     }
 
     /// Changes the value in one step, and returns the old one. `change` runs again if another
     /// thread wrote in between.
+    #[cfg_attr(baton_verify, track_caller)]
     pub fn update(&self, change: impl Fn(T) -> T) -> T {
         let step = |bits| Some(self.pack(change(self.unpack(bits))));
-        let (Ok(old) | Err(old)) = self.changed_bits.fetch_update(SeqCst, SeqCst, step);
+        let (Ok(old) | Err(old)) = self.word().fetch_update(SeqCst, SeqCst, step);
         self.unpack(old)
+    }
+
+    #[cfg(not(baton_verify))]
+    fn word(&self) -> &AtomicU64 {
+        &self.changed_bits
+    }
+
+    #[cfg(baton_verify)]
+    fn word(&self) -> baton_guest::Watched<'_> {
+        baton_guest::Watched::new::<T>(&self.changed_bits, self.initial.bits())
     }
 
     fn pack(&self, value: T) -> u64 {

@@ -2,11 +2,11 @@
 
 use core::time::Duration;
 
-#[cfg(baton_target)]
+#[cfg(any(baton_target, baton_verify))]
 use baton_wire::Platform;
 
 use crate::Result;
-use crate::context::nanoseconds;
+use crate::context::after;
 use crate::private::Thread;
 
 /// Declares a handle on one port, valid for one job or request.
@@ -43,6 +43,7 @@ handles! {
 
 impl Emitter<'_> {
     /// Never blocks.
+    #[cfg_attr(baton_verify, track_caller)]
     pub fn emit(self) {
         self.thread.emit(self.port);
     }
@@ -50,22 +51,26 @@ impl Emitter<'_> {
 
 impl Event<'_> {
     /// Takes the event if it has come.
+    #[cfg_attr(baton_verify, track_caller)]
     pub fn poll(self) -> bool {
         self.thread.poll(self.port)
     }
 
+    #[cfg_attr(baton_verify, track_caller)]
     pub fn wait(self) -> Result {
         self.thread.wait(self.port, None)
     }
 
     /// Fails with [`crate::Error::TimedOut`] if no event comes in time.
+    #[cfg_attr(baton_verify, track_caller)]
     pub fn wait_for(self, timeout: Duration) -> Result {
-        let until = self.thread.now().saturating_add(nanoseconds(timeout));
+        let until = after(self.thread, timeout);
         self.thread.wait(self.port, Some(until))
     }
 }
 
 impl<'a> Mutex<'a> {
+    #[cfg_attr(baton_verify, track_caller)]
     pub fn lock(self) -> MutexGuard<'a> {
         self.thread.acquire(self.port, true);
         MutexGuard(self)
@@ -83,14 +88,17 @@ impl Drop for MutexGuard<'_> {
 }
 
 impl Semaphore<'_> {
+    #[cfg_attr(baton_verify, track_caller)]
     pub fn wait(self) {
         self.thread.acquire(self.port, true);
     }
 
+    #[cfg_attr(baton_verify, track_caller)]
     pub fn try_wait(self) -> bool {
         self.thread.acquire(self.port, false)
     }
 
+    #[cfg_attr(baton_verify, track_caller)]
     pub fn post(self) {
         self.thread.post(self.port);
     }

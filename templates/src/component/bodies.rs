@@ -272,6 +272,21 @@ fn serving_loop(protocol: Protocol) -> &'static str {
     }
 }
 
+impl BodyView {
+    /// Resources go with locks across cores, which `baton verify` refuses.
+    pub fn is_explorable(&self) -> bool {
+        !matches!(&self.role, Role::Server(server) if server.has_resources())
+    }
+
+    /// The method of `Visit` that lends its state.
+    pub fn lending(&self) -> &'static str {
+        match &self.role {
+            Role::Server(server) if server.is_shared() => "shared",
+            _ => "exclusive",
+        }
+    }
+}
+
 impl ServerView {
     pub fn has_resources(&self) -> bool {
         self.access == Access::Resources

@@ -1,0 +1,33 @@
+//! A project's components as one shared library for this machine, which `baton verify` loads.
+
+use std::path::Path;
+
+use anyhow::{Result, bail};
+use baton_parser::Plan;
+
+use crate::cargo::Compiled;
+use crate::project::{Project, SDK_PATH};
+use crate::{Event, Options, Refusal, Target, pipeline};
+
+/// Returns the library's contents. Of `options`, only the cache and the way of reporting count.
+pub fn build_explorable(plan: &Plan, root: &Path, options: &Options) -> Result<Vec<u8>> {
+    pipeline::refuse_obstacles(plan)?;
+    if !root.join("Cargo.toml").exists() {
+        bail!(Refusal(format!(
+            "there is no Cargo.toml beside the spec in {}, so there is no code to verify; \
+             `baton new` starts a project",
+            root.display()
+        )));
+    }
+    let project = Project::open(root, &options.cache)?;
+    let mut body = String::from("baton::private::library! {\n");
+    for program in project.generate(plan)?.programs {
+        let (component, module) = (program.component, program.module);
+        body += &format!("{component} => project::spec::{module}::explore,\n");
+    }
+    let target = Target::of_explorer()?;
+    options.tell(Event::Step("Compiling the components"));
+    let api = Path::new(SDK_PATH).join("system/api");
+    let crates = [("baton", api.as_path()), ("project", Path::new(""))];
+    Compiled::new(&project, &target, options)?.link_library(&(body + "}"), &crates)
+}

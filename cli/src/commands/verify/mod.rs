@@ -1,0 +1,176 @@
+//! `baton verify`: the components' assertions, over every legal schedule.
+
+mod text;
+
+use std::fs::{self, File};
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use anyhow::{Context, Result, anyhow, bail};
+use baton_builder::board;
+use baton_parser::{Nanos, Plan};
+use baton_verify::native::Native;
+use baton_verify::{Coverage, Failure, Limits, Model, Reductions, Schedule, Verdict};
+use indicatif::ProgressBar;
+use serde_json::json;
+
+use super::build::TargetArgs;
+use crate::output::{self, Answer, Output, Refusal};
+use crate::spec::{self, SpecArgs};
+use crate::{overheads, reports};
+
+/// How often progress is printed where no terminal can show it in place.
+const NOTE_EVERY: Duration = Duration::from_secs(5);
+
+#[derive(clap::Args)]
+pub struct Args {
+    #[command(flatten)]
+    spec: SpecArgs,
+    /// Cover the jobs released in this time [default: one hyperperiod]
+    #[arg(long = "for", value_name = "DURATION", value_parser = spec::duration)]
+    bound: Option<Nanos>,
+    /// The board whose measured overheads count towards response times
+    #[arg(long, default_value = board::DEFAULT)]
+    board: String,
+    /// Charge no overheads, or those in a file from `baton bench --json`, instead of the board's
+    #[arg(long, value_name = "none|FILE")]
+    overheads: Option<PathBuf>,
+    /// Give up after searching for this long
+    #[arg(long, value_name = "DURATION", value_parser = spec::duration, default_value = "600s")]
+    timeout: Nanos,
+    /// Give up on using this many MiB
+    #[arg(long, value_name = "MIB", default_value_t = 2048)]
+    memory: u64,
+    /// Run only the schedule in a file that an earlier failure left
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["bound", "no_reduction"])]
+    replay: Option<PathBuf>,
+    /// Write a failing schedule as a trace that Perfetto opens
+    #[arg(long, value_name = "FILE")]
+    trace: Option<PathBuf>,
+    /// Try a preemption before every step, even where it cannot matter
+    #[arg(long)]
+    no_reduction: bool,
+}
+
+pub fn run(args: Args, output: &mut Output) -> Result<Answer> {
+    output.set("verdict", "refused");
+    args.trace.as_deref().map(reports::check_path).transpose()?;
+    let schedule = args.replay.as_deref().map(read_schedule).transpose()?;
+    let plan = args.spec.load(output)?;
+    let options = TargetArgs::of_board(&args.board).options(args.spec.folder())?;
+    Model::admit(&plan).map_err(refused)?;
+    let (overheads, source) =
+        overheads::chosen(args.overheads.as_deref(), &args.board, plan.cores)?;
+    let bound = schedule.as_ref().map(|it| it.bound_ns).or(args.bound);
+    let model = Model::new(&plan, &overheads, bound).map_err(refused)?;
+    output.extend(json!({"overheads": source, "bound_ns": model.bound}));
+
+    let library = baton_builder::build_explorable(&plan, &args.spec.folder(), &options)?;
+    let (verdict, coverage) = explore(&args, &model, &library, schedule.as_ref());
+    if let Some(coverage) = &coverage {
+        output.set("tasks", text::tasks(&model, coverage));
+        output.set("coverage", coverage);
+    }
+    match (verdict, coverage) {
+        (Verdict::Pass, Some(coverage)) => {
+            output.set("verdict", "pass");
+            output.line(text::pass(&model, &coverage, &source));
+        }
+        (Verdict::Pass, None) => {
+            output.set("verdict", "not_reproduced");
+            output.line("That schedule does not fail. No other was tried.");
+        }
+        (Verdict::Fail(failure), coverage) => {
+            output.set("verdict", "fail");
+            output.set("failure", &failure);
+            output.line(text::failure(&failure, coverage.as_ref()));
+            save(&args, &plan, &failure, output)?;
+            return Ok(Answer::No);
+        }
+        (Verdict::Incomplete(reason), coverage) => {
+            output.set("verdict", "incomplete");
+            output.line(text::incomplete(coverage.as_ref()));
+            bail!("the search is incomplete: {reason}");
+        }
+        (Verdict::Refused(reason), _) => bail!("cannot verify this system: {reason}"),
+    }
+    if args.trace.is_some() {
+        output::note("note: nothing failed, so no trace was written");
+    }
+    Ok(Answer::Yes)
+}
+
+fn refused(refusal: baton_verify::Refusal) -> anyhow::Error {
+    match refusal {
+        baton_verify::Refusal::Unschedulable(reason) => Refusal(reason).into(),
+        baton_verify::Refusal::Unsupported(reason) => anyhow!(reason),
+    }
+}
+
+fn read_schedule(path: &Path) -> Result<Schedule> {
+    let read = || Schedule::from_json(&fs::read_to_string(path)?).map_err(anyhow::Error::msg);
+    read().with_context(|| format!("cannot replay {}", path.display()))
+}
+
+/// There is coverage only where there was a search.
+fn explore(
+    args: &Args,
+    model: &Model,
+    library: &[u8],
+    schedule: Option<&Schedule>,
+) -> (Verdict, Option<Coverage>) {
+    let limits = Limits {
+        time: Duration::from_nanos(args.timeout),
+        mebibytes: args.memory,
+    };
+    let reductions = Reductions {
+        partial_order: !args.no_reduction,
+        merging: true,
+    };
+    let (spinner, mut next_note) = (ProgressBar::new_spinner(), NOTE_EVERY);
+    let show = |progress: baton_verify::Progress| {
+        spinner.set_message(text::progress(progress));
+        if spinner.is_hidden() && progress.elapsed >= next_note {
+            output::note(text::progress(progress));
+            next_note += NOTE_EVERY;
+        }
+    };
+    let outcome = baton_verify::supervise(limits, show, |watch| {
+        match (Native::load(model, library, watch), schedule) {
+            (Err(verdict), _) => (verdict, None),
+            (Ok(mut code), Some(it)) => (baton_verify::replay(model, &mut code, it, watch), None),
+            (Ok(mut code), None) => {
+                let (verdict, coverage) = baton_verify::search(model, &mut code, reductions, watch);
+                (verdict, Some(coverage))
+            }
+        }
+    });
+    spinner.finish_and_clear();
+    outcome
+}
+
+fn save(args: &Args, plan: &Plan, failure: &Failure, output: &mut Output) -> Result<()> {
+    if args.replay.is_none() {
+        let name = args.spec.path().with_extension("schedule.json");
+        let folder = args.spec.folder().join("target/baton/verify");
+        let path = folder.join(name.file_name().unwrap_or_default());
+        let path = path.strip_prefix(".").unwrap_or(&path);
+        baton_builder::files::write(path, failure.schedule.to_json())?;
+        output.set("schedule", path.to_string_lossy());
+        output.line(format_args!(
+            "to run it again, add: --replay {}",
+            path.display()
+        ));
+    }
+    if let Some(path) = &args.trace {
+        // The trace's times only count steps, so none of them can miss a deadline.
+        let mut plan = plan.clone();
+        plan.tasks.iter_mut().for_each(|task| task.deadline = None);
+        File::create(path)
+            .and_then(|file| baton_report::perfetto::write(&plan, &failure.trace, file))
+            .with_context(|| format!("cannot write {}", path.display()))?;
+        output.set("trace", path.to_string_lossy());
+        output.line(format_args!("trace: {}", path.display()));
+    }
+    Ok(())
+}

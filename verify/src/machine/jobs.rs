@@ -1,0 +1,112 @@
+//! When jobs begin and end, and the checks that follow the last.
+
+use super::{Effect, Machine, State, Variable};
+use crate::code::{Body, Entry, Halt};
+use crate::memo::NodeId;
+use crate::model::period;
+
+impl Machine<'_> {
+    pub(super) fn jobs_left(&self, state: &State, task: usize) -> u32 {
+        self.model.jobs[task] - state.slots[task].begun
+    }
+
+    /// The event of a handler whose jobs come from emits alone.
+    fn emitted_event(&self, task: usize) -> Option<usize> {
+        let plan = self.model.plan;
+        let event = plan.tasks[task].event?;
+        plan.events[event].interrupt.is_none().then_some(event)
+    }
+
+    pub(super) fn ways_to_begin(&self, state: &State, slot: usize) -> u32 {
+        let end = state.end();
+        if slot == end {
+            let checked = state.slots[end].begun as usize;
+            let is_due = checked > 0 || (0..end).all(|task| self.can_be_over(state, task));
+            return u32::from(is_due && self.model.bodies().nth(checked).is_some());
+        }
+        let mut others = state.slots[..end].iter();
+        if state.slots[end].begun > 0
+            || self.jobs_left(state, slot) == 0
+            || others.any(|other| other.allowances.get(slot) == Some(&0))
+        {
+            return 0;
+        }
+        // Of two pending events, the second may have merged into the first or been put off.
+        let event = self.emitted_event(slot);
+        event.map_or(1, |event| self.get(state, Variable::Event(event)) as u32)
+    }
+
+    /// An interrupt need not come, and the time server may put an event off beyond the bound,
+    /// unless it is the handler's first and was emitted in time.
+    fn can_be_over(&self, state: &State, task: usize) -> bool {
+        let slot = &state.slots[task];
+        let is_owed_a_job = match (self.model.plan.tasks[task].event, self.emitted_event(task)) {
+            (None, _) => true,
+            (_, None) => false,
+            (_, Some(event)) => {
+                slot.begun == 0
+                    && self.limited
+                    && self.get(state, Variable::Event(event)) > 0
+                    && self.model.emits_in_time(event)
+            }
+        };
+        slot.frames.is_empty() && !(is_owed_a_job && self.jobs_left(state, task) > 0)
+    }
+
+    pub(super) fn begin_job(
+        &mut self,
+        state: &mut State,
+        slot: usize,
+        choice: u32,
+    ) -> Result<Effect, Halt> {
+        let (end, begun) = (state.end(), state.slots[slot].begun);
+        state.slot_mut(slot).begun += 1;
+        if slot == end {
+            let body = self.model.bodies().nth(begun as usize);
+            self.enter(state, slot, body.expect("a check is left"), Entry::AtEnd)?;
+            return Ok(Effect::Began);
+        }
+        if let Some(event) = self.emitted_event(slot) {
+            self.set(state, Variable::Event(event), choice.into());
+        }
+        for other in 0..end {
+            if !state.slots[other].frames.is_empty() {
+                state.slot_mut(other).allowances[slot] -= 1;
+            }
+        }
+        // An allowance beyond the jobs that are left would only keep equal states apart.
+        let allowances = (0..end).map(|by| {
+            let limit = self.model.preemption_limit(slot, by);
+            let limit = limit.filter(|_| self.limited).unwrap_or(u64::MAX);
+            limit.min(self.jobs_left(state, by).into()) as u32
+        });
+        state.slot_mut(slot).allowances = allowances.collect();
+        self.enter(state, slot, Body::Task(slot), Entry::Job)?;
+        Ok(Effect::Began)
+    }
+
+    /// The task on whose behalf a slot runs. For an interface's `at_end`, its first requestor.
+    pub fn requestor(&self, state: &State, slot: usize) -> usize {
+        match self.memo.node(state.slots[slot].frames[0]).body {
+            Body::Task(task) => task,
+            Body::Interface(index) => {
+                let requestors = &self.model.plan.interfaces[index].requestors;
+                requestors.first().copied().unwrap_or(0)
+            }
+        }
+    }
+
+    pub(super) fn release(&self, state: &State, slot: usize, node: NodeId) -> Result<u64, Halt> {
+        let Some(task) = self.model.plan.tasks.get(slot) else {
+            return Ok(self.model.bound);
+        };
+        if task.event.is_some() {
+            return Err(Halt::unsupported(
+                self.memo.source(node),
+                "a handler's release can be any time, and verify has no clock; \
+                 give the times that matter with `baton::input`",
+            ));
+        }
+        Ok(task.offset + u64::from(state.slots[slot].begun - 1) * period(task))
+    }
+}
