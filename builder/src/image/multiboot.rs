@@ -26,6 +26,14 @@ pub(super) fn files(mut kernel: Program, root: &Program) -> Vec<(String, Vec<u8>
     for segment in &mut kernel.segments {
         segment.address = segment.physical;
     }
+    // GRUB puts a module in the first gap that fits it, and the kernel unpacks it just past there,
+    // over its own code. So leave no gap.
+    kernel.segments.sort_by_key(|segment| segment.address);
+    for next in 1..kernel.segments.len() {
+        let end = kernel.segments[next].address;
+        let segment = &mut kernel.segments[next - 1];
+        segment.size = segment.size.max(end - segment.address);
+    }
     vec![
         (SYSTEM.into(), root.to_elf(8)),
         (KERNEL.into(), kernel.to_elf(4)),
@@ -83,4 +91,34 @@ fn grub_script() -> String {
          module /boot/{SYSTEM}\n\
          boot\n"
     )
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::elf::Segment;
+    use super::*;
+
+    #[test]
+    fn the_kernel_leaves_no_gap_for_a_module() {
+        let program = || {
+            let segment = |physical| Segment {
+                address: 0x8000_0000 + physical,
+                physical,
+                size: 0x100,
+                flags: object::elf::PF_X,
+                data: b"code",
+            };
+            Program {
+                machine: object::elf::EM_X86_64,
+                entry: 0x10_0000,
+                segments: vec![segment(0x10_0000), segment(0x80_0000)],
+            }
+        };
+        let files = files(program(), &program());
+        let (_, kernel) = files.iter().find(|(name, _)| name == KERNEL).unwrap();
+        let kernel = Program::parse(kernel).unwrap();
+        let places = kernel.segments.iter().map(|it| (it.address, it.end()));
+        let places: Vec<_> = places.collect();
+        assert_eq!(places, [(0x10_0000, 0x80_0000), (0x80_0000, 0x80_0100)]);
+    }
 }

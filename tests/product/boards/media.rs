@@ -80,7 +80,12 @@ fn the_iso_boots_as_a_usb_stick_would() {
 
     // As a hard disk, and on the host's clock, since the BIOS times the disk's answers.
     let mut qemu = Command::new("qemu-system-x86_64");
-    qemu.args(["-cpu", "Nehalem,+pdpe1gb,+fsgsbase,+xsave", "-m", "512"]);
+    qemu.args([
+        "-cpu",
+        "Nehalem,+pdpe1gb,+fsgsbase,+xsave,+xsaveopt",
+        "-m",
+        "512",
+    ]);
     qemu.args(["-drive", "file=system.iso,format=raw"]);
     let text = console(qemu.current_dir(iso.parent().unwrap()));
     for record in [
