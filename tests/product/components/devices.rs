@@ -69,16 +69,19 @@ fn mapped_registers_and_a_level_triggered_interrupt_work() {
 
 #[test]
 fn a_component_cannot_take_the_devices_that_baton_drives() {
+    if board() != "x86_64" {
+        return skip("the devices are a PC's");
+    }
     let project = Project::copy_of("examples/serial-echo");
     project.edit("system.camkes", "0x2f8:0x2ff", "0x3f8:0x3fb");
     project
-        .baton(&["build"])
+        .build()
         .exits(1)
         .says("overlap those of Baton's console");
     project.edit("system.camkes", "0x3f8:0x3fb", "0x2f8:0x2ff");
     project.edit("system.camkes", "irq_number = 3", "irq_number = 2");
     project
-        .baton(&["build"])
+        .build()
         .exits(1)
         .says("interrupt 2, which belongs to Baton's timer");
 }

@@ -9,7 +9,7 @@ fn the_wrong_protocol_or_an_unlisted_call_is_a_compile_error() {
     let build = |old: &str, new: &str| {
         project.write("system.camkes", &spec);
         project.edit("system.camkes", old, new);
-        project.baton(&["build"]).exits(1)
+        project.build().exits(1)
     };
     build(r#""inherited""#, r#""propagated""#).says("method `add` has an incompatible type");
     build("db.store_wcet", "db.store_calls = []; db.store_wcet").says("no method named `log`");
@@ -21,7 +21,7 @@ fn the_wrong_protocol_or_an_unlisted_call_is_a_compile_error() {
         "pub struct Log(core::cell::Cell<u8>);",
     );
     project
-        .baton(&["build"])
+        .build()
         .exits(1)
         .says("cannot be shared between threads safely");
 }
@@ -31,7 +31,7 @@ fn names_that_would_collide_in_rust_are_named() {
     let project = Project::copy_of("examples/minimal");
     project.edit("system.camkes", "Journal", "DATABASE");
     project
-        .baton(&["build"])
+        .build()
         .exits(1)
         .says("`Database` and `DATABASE` would both be `database`");
 }

@@ -66,6 +66,11 @@ impl Project {
         Finished::of(&mut self.command(arguments))
     }
 
+    /// `baton build` for the board under test.
+    pub fn build(&self) -> Finished {
+        self.baton(&["build", "--board", &board()])
+    }
+
     /// `baton run --json` with these arguments, on the board under test.
     pub fn boot(&self, arguments: &[&str]) -> Finished {
         Finished::of(
