@@ -9,7 +9,7 @@ mod ports;
 use serde_json::Value;
 
 /// What one instance printed, from the document of `baton run --json`.
-fn lines<'a>(run: &'a Value, instance: &str) -> Vec<&'a str> {
+pub fn lines<'a>(run: &'a Value, instance: &str) -> Vec<&'a str> {
     (run["lines"].as_array().unwrap().iter())
         .filter(|line| line["component"] == instance)
         .map(|line| line["text"].as_str().unwrap())
