@@ -60,6 +60,7 @@ impl Draft<'_> {
                 level: member.level.into(),
                 core: member.core as u32,
                 ipc_buffer: placed.ipc_buffer,
+                stack_top: placed.stack_top.into(),
                 wake_slot: self.machine.grant_both(space, wake),
                 first_link_slot,
                 links: packer.push(&links),

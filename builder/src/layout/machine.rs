@@ -56,6 +56,7 @@ pub struct NewThread<'a> {
 pub struct PlacedThread {
     pub object: u32,
     pub ipc_buffer: u32,
+    pub stack_top: u32,
     pub guard: Range<u64>,
 }
 
@@ -292,6 +293,7 @@ impl Machine {
             thread.name, thread.level, thread.core
         );
         let bottom = u64::from(self.map(space, stack, READ | WRITE, &purpose));
+        let stack_top = (bottom + stack_bytes) as u32;
         self.threads.push(boot::Thread {
             space: space.0 as u32,
             core: thread.core as u32,
@@ -300,7 +302,7 @@ impl Machine {
             entry: thread.entry,
             after_fault: if thread.restarts { thread.entry } else { 0 },
             argument: thread.argument as u32,
-            stack_top: (bottom + stack_bytes) as u32,
+            stack_top,
             ipc_buffer,
             notification: NONE,
         });
@@ -308,6 +310,7 @@ impl Machine {
         PlacedThread {
             object: self.threads.len() as u32 - 1,
             ipc_buffer,
+            stack_top,
             guard,
         }
     }

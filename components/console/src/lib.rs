@@ -135,8 +135,9 @@ impl Console {
                 continue;
             };
             if reported.swap(1, Relaxed) == 0 {
+                let progress = Shared(&client.status).progress(fault.thread as usize);
                 let bytes: [u8; PANIC_BYTES] =
-                    core::array::from_fn(|at| status.panic_text[at].load(Relaxed));
+                    core::array::from_fn(|at| progress.panic_text[at].load(Relaxed));
                 let text = Text(bytes.split(|&byte| byte == 0).next().unwrap_or_default());
                 let Fault {
                     cause,

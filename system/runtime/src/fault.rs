@@ -4,7 +4,7 @@ use core::fmt::{self, Write};
 use core::panic::PanicInfo;
 use core::slice;
 use core::sync::atomic::AtomicU8;
-use core::sync::atomic::Ordering::{Relaxed, SeqCst};
+use core::sync::atomic::Ordering::Relaxed;
 
 use baton_sel4::{Endpoint, MessageInfo};
 use baton_table::instance::{Thread, role};
@@ -26,9 +26,13 @@ impl Write for PanicText {
 
 /// Leaves the message for the console, and faults so that the root task stops the instance.
 pub fn panicked(info: &PanicInfo) -> ! {
-    let status = instance::shared().status();
-    if status.panicked.swap(1, SeqCst) == 0 {
-        let mut text = PanicText(status.panic_text.iter());
+    // A panic handler is told nothing of its thread, but it runs on that thread's stack.
+    let on_stack = (&raw const info).addr();
+    let thread = instance::threads().partition_point(|it| it.stack_top as usize <= on_stack);
+    let text = &instance::shared().progress(thread).panic_text;
+    // Formatting the message may itself panic.
+    if text[0].load(Relaxed) == 0 {
+        let mut text = PanicText(text.iter());
         // A message that does not fit is cut short.
         if let Some(location) = info.location() {
             let _ = write!(text, "{location}: ");

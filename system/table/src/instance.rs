@@ -55,6 +55,8 @@ records! {
         /// The endpoint of link 0. The others follow.
         pub first_link_slot: u32,
         pub links: Span,
+        /// Stacks lie in the order of their threads.
+        pub stack_top: u64,
         pub task: Task,
         /// For the synthetic body: nanoseconds (`u64`) by method, and then its [`Step`]s.
         pub times: Span,

@@ -33,9 +33,6 @@ pub struct Status {
     /// How many threads have finished setting up.
     pub ready: AtomicU32,
     pub ring: crate::ring::Cursors,
-    pub panicked: AtomicU32,
-    /// Ends at the first zero.
-    pub panic_text: [AtomicU8; PANIC_BYTES],
 }
 
 #[repr(C)]
@@ -49,6 +46,8 @@ pub struct Progress {
     pub released: AtomicU32,
     /// A constant of [`activity`].
     pub activity: AtomicU32,
+    /// Ends at the first zero. Each thread has its own, as several can panic at once.
+    pub panic_text: [AtomicU8; PANIC_BYTES],
 }
 
 pub mod activity {
