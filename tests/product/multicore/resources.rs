@@ -89,3 +89,12 @@ fn seventy_resources_are_passed_and_an_undeclared_one_does_not_compile() {
         }
     }
 }
+
+#[test]
+fn the_robot_example_shares_its_state_between_three_cores() {
+    if has_cores(3) {
+        let run = Project::copy_of("examples/robot").boot(&["--for", "260ms"]);
+        let run = run.exits(0).json();
+        assert_eq!(lines(&run, "driver"), ["490 mm to go", "240 mm to go"]);
+    }
+}
