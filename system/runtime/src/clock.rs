@@ -6,6 +6,9 @@ use baton_table::status::Clock;
 
 use crate::{instance, spin};
 
+/// One nanosecond a tick: the clock of a QEMU that counts instructions, whose cores take turns.
+const COUNTED_SCALE: u64 = 1 << 32;
+
 #[inline]
 pub fn now() -> u64 {
     let [start, scale] = &instance::shared().status().clock;
@@ -17,10 +20,11 @@ pub fn now() -> u64 {
 }
 
 pub fn spend(nanoseconds: u64) {
-    let [coarse, fine] = &instance::shared().status().spin_picoseconds;
-    let rates = [coarse.load(Relaxed), fine.load(Relaxed)];
+    let status = instance::shared().status();
+    let rates = (status.spin_picoseconds.each_ref()).map(|rate| rate.load(Relaxed));
+    let [_, scale] = &status.clock;
     match instance::header().cores {
-        cores @ 2.. if baton_sel4::CORES > 1 => {
+        cores @ 2.. if baton_sel4::CORES > 1 && scale.load(Relaxed) == COUNTED_SCALE => {
             spin::spend_in_turns(nanoseconds, rates, cores, now)
         }
         _ => spin::spend(nanoseconds, rates),

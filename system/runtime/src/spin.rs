@@ -67,7 +67,7 @@ const TURN_NS: u64 = 500;
 /// A longer gap between two turns is a preemption. A shorter one passes for work.
 const LONGEST_GAP_NS: u64 = 10_000;
 
-/// Like [`spend`], in a system of several cores.
+/// Like [`spend`], on emulated cores that take turns.
 ///
 /// With a counted clock, QEMU runs one core until it pauses, and every core's instructions advance
 /// the one clock. So busy cores take short turns, and each counts the others' turns as its own

@@ -15,6 +15,7 @@ struct System {
     composition: String,
     settings: String,
     releases: Vec<f64>,
+    cores: u32,
 }
 
 impl System {
@@ -58,6 +59,7 @@ impl System {
     fn task(mut self, core: u32, priority: u32, release: f64, work: u32, calls: &[&str]) -> Self {
         let name = format!("t{}", self.releases.len());
         self.releases.push(release);
+        self.cores = self.cores.max(core + 1);
         self.instance(&name, "control;", calls);
         self.set(&format!("{name}._affinity = {core}"))
             .set(&format!("{name}._priority = {priority}"))
@@ -93,7 +95,7 @@ impl System {
     /// The tasks end at these times, in the order in which they were added.
     #[track_caller]
     fn ends_at(self, expected: &[u32]) {
-        if !has_cores(4) {
+        if !has_cores(self.cores) {
             return;
         }
         let spec = format!(
@@ -114,6 +116,18 @@ impl System {
             "{ends:?}, not {expected:?}\n{spec}"
         );
     }
+}
+
+/// A body's time passes on every core at once, and not while it is preempted.
+#[test]
+fn busy_cores_do_not_slow_each_other() {
+    System::default()
+        .task(0, 10, 0.0, 9, &[])
+        .task(1, 10, 0.0, 5, &[])
+        .task(1, 20, 1.0, 2, &[])
+        .task(2, 10, 3.0, 1, &[])
+        .task(3, 10, 0.0, 8, &[])
+        .ends_at(&[9, 7, 3, 4, 8]);
 }
 
 /// Lakshmanan's Figure 6, with a lowest task that shows who spins. The lock is taken from 0 to 4;
