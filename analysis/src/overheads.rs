@@ -17,6 +17,8 @@ pub enum Case {
     Call(Protocol),
     /// What any call may add to that, such as switching the FPU. Optional.
     CallMargin,
+    /// What up to 64 bytes of fixed size add to a call, each way. Optional.
+    MediumMessage,
     /// What the longest request and reply add to a call.
     LongMessage,
     /// What a call adds when it finds an `inherited` lock held and nobody else waiting: queueing,
@@ -56,6 +58,7 @@ impl Case {
         match self {
             Self::Call(protocol) => protocol.name(),
             Self::CallMargin => "call-margin",
+            Self::MediumMessage => "medium-message",
             Self::LongMessage => "long-message",
             Self::InheritedHeld => "inherited-held",
             Self::HeapLevel => "heap-level",

@@ -30,6 +30,8 @@ const FORMULAS: &[Formula] = &[
         it.beyond("cglp", &["nonpreemptive"])
     }),
     ("call-margin", 2, call_margin),
+    // A list costs more than any other value of its size.
+    ("medium-message", 0, |it| it.of("list-of-64")),
     ("long-message", 0, |it| {
         it.of("longest-list").max(it.of("longest-string"))
     }),
@@ -68,7 +70,8 @@ const FORMULAS: &[Formula] = &[
 /// pack twelve bytes singly, reply by the slow path, come from a server, and run a synthetic body.
 fn call_margin(it: &Figures) -> u64 {
     let from_lane = it.beyond("pip-to-pip", &["inherited", "inherited"]);
-    let from_fixed = it.beyond("fixed-to-propagated", &["fixed", "propagated"]);
+    // Two calls from servers, of which the second looks up its requestor in a list.
+    let from_fixed = it.beyond("fixed-chain", &["fixed", "propagated", "propagated"]);
     let parts = [
         "fpu-both-ends",
         "twelve-flags",

@@ -35,7 +35,7 @@ const SOURCES: [(&str, &str); 13] = embed![
 ];
 
 /// Until the director has seen all the releases that it waits for.
-const DURATION: Nanos = 3_050_000_000;
+const DURATION: Nanos = 3_100_000_000;
 /// The time server wakes at least this often, and is charged as part of the tick.
 const LONGEST_TICK: Nanos = 1_000_000_000;
 /// A boot takes a second or two of processor time.

@@ -53,10 +53,12 @@ impl<'a> NotificationManager<'a> {
         Self { queue, waiters }
     }
 
+    #[inline]
     pub fn len(&self) -> usize {
         self.queue.length.get() as usize
     }
 
+    #[inline]
     pub fn is_empty(&self) -> bool {
         self.len() == 0
     }
@@ -66,6 +68,7 @@ impl<'a> NotificationManager<'a> {
     }
 
     /// The lane that [`Self::pop`] would return, and its level.
+    #[inline]
     pub fn peek(&self) -> Option<(usize, Level)> {
         let first = (!self.is_empty()).then(|| self.at(0))?;
         Some((first.lane, first.level as Level))
@@ -152,10 +155,12 @@ impl<'a> NotificationManager<'a> {
         place
     }
 
+    #[inline]
     fn at(&self, place: usize) -> Entry {
         self.entry(self.waiters[place].occupant.get() as usize)
     }
 
+    #[inline]
     fn entry(&self, lane: usize) -> Entry {
         let waiter = &self.waiters[lane];
         Entry {

@@ -5,7 +5,7 @@
 //! before the request or after the reply merely sets the priority of an idle thread.
 
 use crate::kernel::{Kernel, Level};
-use crate::pool::{Lane, Pool};
+use crate::pool::{Lane, LaneState, Pool};
 
 /// The level in a `nest` message that ends a loan.
 const WITHDRAW: Level = 0;
@@ -118,25 +118,26 @@ impl<K: Kernel> Pool<'_, K> {
     }
 }
 
-impl<K: Kernel> Lane<'_, K> {
-    /// Comes before each call on `link`. Returns [`Lane::boost`], for the request to carry.
+impl LaneState {
+    /// Comes before each call on `link`. If it says that the lane is boosted, [`Lane::lend`] is next.
     #[inline(always)]
-    pub fn begin_call(&self, link: usize) -> Option<Level> {
+    pub fn begin_call(&self, link: usize) -> bool {
         // Whoever boosts this lane after the store sees the link, and lends on its behalf.
-        self.state.calling.set(link as u32 + 1);
-        self.boost().map(|_| self.lend())
+        self.calling.set(link as u32 + 1);
+        self.boost.get() != 0
     }
 
     /// Comes after each call, failed or not. A loan stays with the now idle lane until this lane's
     /// level changes or it calls elsewhere, so a run of calls pays for one `nest` message.
     #[inline(always)]
     pub fn end_call(&self) {
-        self.state.calling.set(0);
+        self.calling.set(0);
     }
+}
 
-    #[cold]
-    #[inline(never)]
-    fn lend(&self) -> Level {
+impl<K: Kernel> Lane<'_, K> {
+    /// Passes the boost on to the call that has begun. Returns the level for the request to carry.
+    pub fn lend(&self) -> Level {
         let due = self.pool.loan_due(self.index);
         if due.is_some() && due != Loan::unpack(self.state.loan.get()) {
             self.rise();

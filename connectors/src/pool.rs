@@ -142,7 +142,12 @@ impl<'a, K: Kernel> Pool<'a, K> {
     }
 }
 
-impl<K: Kernel> Lane<'_, K> {
+impl<'a, K: Kernel> Lane<'a, K> {
+    #[inline(always)]
+    pub fn state(&self) -> &'a LaneState {
+        self.state
+    }
+
     /// The effective level, where it is above the base level.
     #[inline(always)]
     pub fn boost(&self) -> Option<Level> {

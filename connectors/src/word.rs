@@ -27,10 +27,12 @@ impl Word {
     }
 
     /// Stores `new` if the word holds `old`, in one atomic operation, and says whether it did.
+    /// It orders nothing between cores.
     #[inline(always)]
     pub(crate) fn replace(&self, old: u32, new: u32) -> bool {
-        self.0
-            .compare_exchange(old, new, Ordering::AcqRel, Ordering::Relaxed)
-            .is_ok()
+        compiler_fence(Ordering::SeqCst);
+        let result = (self.0).compare_exchange(old, new, Ordering::Relaxed, Ordering::Relaxed);
+        compiler_fence(Ordering::SeqCst);
+        result.is_ok()
     }
 }

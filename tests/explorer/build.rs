@@ -42,10 +42,7 @@ const VARIANTS: &[(&str, &[(&str, &str)])] = &[
     ("no_clamp", &[(".min(badge.limit.into())", "")]),
     ("no_step_count", &[("seen & 1 == 1", "false")]),
     ("no_rekey", &[("self.update_waiter(lane);", "")]),
-    (
-        "no_later_loan",
-        &[("self.boost().map(|_| self.lend())", "self.boost()")],
-    ),
+    ("no_later_loan", &[("self.boost.get() != 0", "false")]),
     (
         "no_withdrawal",
         &[("self.kernel.nest(lane, old.link, WITHDRAW);", "")],

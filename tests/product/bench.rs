@@ -15,7 +15,7 @@ const UNCONTENDED: [(&str, u64); 12] = [
     ("inherited", 1),
     ("pip-to-pip", 2),
     ("pip-to-propagated", 2),
-    ("fixed-to-propagated", 2),
+    ("fixed-chain", 3),
     ("spin", 1),
     ("mpcp", 1),
     ("mpcp-spin", 1),
@@ -23,14 +23,14 @@ const UNCONTENDED: [(&str, u64); 12] = [
     ("cglp", 1),
 ];
 
-fn measure(cores: &str) -> Value {
-    let arguments = ["bench", "--json", "--board", &board(), "--cores", cores];
-    baton(&arguments).exits(0).json()
-}
-
-fn on_one_core() -> &'static Value {
-    static REPORT: OnceLock<Value> = OnceLock::new();
-    REPORT.get_or_init(|| measure("1"))
+/// On one core or on four, measured once for all tests.
+pub fn report(cores: u32) -> &'static Value {
+    static REPORTS: [OnceLock<Value>; 2] = [const { OnceLock::new() }; 2];
+    REPORTS[usize::from(cores > 1)].get_or_init(|| {
+        let (board, cores) = (board(), cores.to_string());
+        let arguments = ["bench", "--json", "--board", &board, "--cores", &cores];
+        baton(&arguments).exits(0).json()
+    })
 }
 
 fn figure(report: &Value, case: &str, column: &str) -> u64 {
@@ -96,7 +96,7 @@ fn assert_current(file: &str, fresh: &Value) {
 fn the_table_for_one_core_is_current() {
     match prefix() {
         Some(_) => skip("the tables are of the bundled kernel"),
-        None => assert_current("overheads.json", on_one_core()),
+        None => assert_current("overheads.json", report(1)),
     }
 }
 
@@ -104,16 +104,99 @@ fn the_table_for_one_core_is_current() {
 fn the_table_for_four_cores_is_current() {
     match prefix() {
         Some(_) => skip("the tables are of the bundled kernel"),
-        None if has_cores(4) => assert_current("overheads-multicore.json", &measure("4")),
+        None if has_cores(4) => assert_current("overheads-multicore.json", report(4)),
         None => {}
     }
 }
 
 #[test]
 fn an_uncontended_call_makes_two_system_calls_a_hop() {
-    let report = on_one_core();
+    let report = report(1);
     for (case, hops) in UNCONTENDED {
         assert_eq!(figure(report, case, "syscalls"), 2 * hops, "{case}");
     }
     assert_eq!(figure(report, "bare-two-priority-changes", "syscalls"), 4);
+}
+
+/// Instructions are counted, not timed, so this depends on no host.
+#[test]
+fn an_uncontended_call_costs_little_more_than_bare_ipc() {
+    let report = report(1);
+    let most = if board() == "x86_64" { 115 } else { 125 };
+    for (case, _) in UNCONTENDED {
+        let (cost, raw) = (figure(report, case, "median"), figure(report, case, "raw"));
+        assert!(
+            raw < cost && cost * 100 <= raw * most,
+            "{case}: {cost} against {raw}"
+        );
+    }
+}
+
+#[test]
+fn a_held_lock_costs_the_logarithm_of_its_waiters_and_the_depth_of_its_chain() {
+    let cost = |case: &str, size: u64| figure(report(1), &format!("{case}-{size}"), "max");
+    let doubling = |size| cost("heap", 2 * size) - cost("heap", size);
+    assert!(doubling(32) <= doubling(4) * 5 / 4);
+    let each = |waiters| cost("held-by", waiters) / waiters;
+    assert!(each(16) <= each(1) + 4 * 2 * doubling(4));
+    let hop = |depth| cost("held-nest", depth + 1) - cost("held-nest", depth);
+    assert!(hop(3).abs_diff(hop(1)) <= hop(1) / 50);
+}
+
+#[test]
+fn llab_locks_64_resources_on_four_cores_in_150_instructions() {
+    if has_cores(4) {
+        assert!((10..=150).contains(&figure(report(4), "llab-lock-unlock", "max")));
+    }
+}
+
+/// What the image would print if it measured `report` on a processor of 500 MHz.
+fn log_of(report: &Value) -> String {
+    let mut log = String::from(
+        "U-Boot\r\n[director] bench 1: board=rpi4 bundled=false cores=1 tick_period_ns=1000000000 \
+         timer_step_ns=1000 counter_hz=500000000\r\n[director] heading\r\n",
+    );
+    let cases = report["cases"].as_array().unwrap().iter();
+    for case in cases.filter(|case| case["derived"] == false) {
+        let figures = ["min", "median", "mean", "max", "deviation"].map(|it| case[it].to_string());
+        let name = case["name"].as_str().unwrap();
+        log += &format!("[director] {name} {}\r\n", figures.join(" "));
+    }
+    log + "[director] end of table\r\n"
+}
+
+#[test]
+fn a_log_from_hardware_becomes_a_table_for_the_analysis() {
+    let project = Project::copy_of("examples/minimal");
+    let log = log_of(report(1));
+    project.write("serial.log", &log);
+    let read = |more: &[&str]| project.baton(&[&["bench", "--from", "serial.log"], more].concat());
+    read(&[]).exits(0).prints("Cycles at 500 MHz: rpi4");
+    let table = read(&["--json"]).exits(0);
+    assert_eq!(figure(&table.json(), "pip-to-pip", "syscalls"), 4);
+
+    project.write("board.json", table.stdout);
+    project.write("qemu.json", report(1).to_string());
+    let cost = |file| {
+        let analysis = project.baton(&["analyze", "--json", "--overheads", file]);
+        analysis.exits(0).json()["tasks"][0]["wcet_ns"]
+            .as_u64()
+            .unwrap()
+    };
+    let [ideal, qemu, board] = ["none", "qemu.json", "board.json"].map(cost);
+    assert!(qemu > ideal);
+    assert_eq!(board - ideal, 2 * (qemu - ideal));
+
+    project.write("serial.log", log.replace("] held-by-1 ", "] held-by-7 "));
+    read(&[]).exits(2).says("`held-by-7` is not a case");
+    project.write("serial.log", &log[..log.rfind("[director]").unwrap()]);
+    let cut = read(&["--json"]).exits(2).says("cut short");
+    assert_eq!(cut.json()["cases"], Value::Array(Vec::new()));
+}
+
+#[test]
+fn a_board_that_qemu_lacks_needs_a_folder_for_its_image() {
+    baton(&["bench", "--board", "rpi4"])
+        .exits(2)
+        .says("--out DIR");
 }

@@ -13,6 +13,7 @@ use crate::refusal::{Refusal, reason};
 
 /// What fits in the registers of every board, beside the connector's own word.
 const SHORT_MESSAGE_BYTES: u32 = 12;
+const MEDIUM_MESSAGE_BYTES: u32 = 64;
 
 pub struct Charges {
     /// By interface, then method: one request, contended wherever that can happen.
@@ -79,10 +80,13 @@ impl Charges {
             }
             let methods = &plan.system.procedures[interface.procedure].methods;
             for (cost, method) in requests[index].iter_mut().zip(methods) {
-                *cost = match is_short(plan, method) {
-                    true => call,
-                    false => call.plus(table.read(Case::LongMessage)),
-                };
+                *cost = call.plus(match message_bytes(plan, method) {
+                    bytes if bytes <= SHORT_MESSAGE_BYTES => Cost::default(),
+                    ..=MEDIUM_MESSAGE_BYTES => {
+                        table.part_of(Case::MediumMessage, Case::LongMessage)
+                    }
+                    _ => table.read(Case::LongMessage),
+                });
             }
         }
 
@@ -178,7 +182,8 @@ fn shares_every_interrupt(tasks: &[Task], index: usize) -> bool {
     })
 }
 
-fn is_short(plan: &Plan, method: &Method) -> bool {
+/// The most in its request or its reply.
+fn message_bytes(plan: &Plan, method: &Method) -> u32 {
     let carried = |skipped: &[Direction]| {
         let parameters = method.parameters.iter();
         let kinds = parameters.filter(|parameter| !skipped.contains(&parameter.direction));
@@ -188,7 +193,7 @@ fn is_short(plan: &Plan, method: &Method) -> bool {
     };
     let result = method.returns.as_ref().map_or(0, |kind| bytes(plan, kind));
     let reply = carried(&[Direction::In, Direction::RefIn]).saturating_add(result);
-    carried(&[Direction::Out]).max(reply) <= SHORT_MESSAGE_BYTES
+    carried(&[Direction::Out]).max(reply)
 }
 
 /// The most that a value takes in a message. A struct within a struct counts as long.

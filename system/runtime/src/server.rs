@@ -1,6 +1,6 @@
 //! The loop of a thread that serves an interface.
 
-use baton_sel4::{Endpoint, IpcBuffer, MessageInfo};
+use baton_sel4::{Endpoint, IpcBuffer, MessageInfo, Words};
 use baton_table::instance::protocols::{CEILING, CGLP, INHERITED, LLAB, MPCP, PROPAGATED, SPIN};
 use baton_table::instance::{Caller, Claim};
 use baton_table::trace::Kind;
@@ -10,11 +10,13 @@ use crate::cross_core::{CglpGate, Gate, LlabGate, MpcpGate, SpinGate};
 use crate::thread::{pack, unpack};
 use crate::{Boot, Inside, Thread, instance, trace};
 
-/// A call in hand: first the request, then its reply.
+/// A call in hand, and its reply. Lengths are the kernel's, with the first word.
 pub struct Request {
-    registers: [usize; 4],
-    /// As the kernel counts it, with the first word.
+    registers: Words,
     length: usize,
+    /// Kept apart, so that the request need not be saved while the body runs.
+    reply: Words,
+    reply_length: usize,
     buffer: IpcBuffer,
 }
 
@@ -26,8 +28,8 @@ impl Exchange for Request {
 
     #[inline(always)]
     fn write(&mut self, words: &[usize]) {
-        self.registers = pack(self.registers[0], words, self.buffer);
-        self.length = words.len() + 1;
+        self.reply = pack(0, words, self.buffer);
+        self.reply_length = words.len() + 1;
     }
 }
 
@@ -38,7 +40,8 @@ impl Boot {
         self,
         handle: impl Fn(&Thread, &Inside, usize, &mut Request) -> Result,
     ) -> ! {
-        let thread = &Thread::new(&self);
+        let spare = Default::default();
+        let thread = &Thread::new(&self, &spare);
         let protocol = instance::interface_of(self.record).protocol;
         let uses = |wanted: u32| PROTOCOLS & wanted & protocol != 0;
         self.ready();
@@ -95,20 +98,24 @@ fn answer_calls(
         let mut request = Request {
             registers,
             length: info.length(),
+            reply: [0; 4],
+            reply_length: 0,
             buffer: thread.buffer,
         };
-        let mut outcome = enter(method);
-        if outcome.is_ok() {
-            trace::step(thread, Kind::Enter);
-            outcome = handle(thread, &Inside::entered(), method, &mut request);
-            trace::step(thread, Kind::Leave);
-            leave();
-        }
-        let reply = match outcome {
-            Ok(()) => MessageInfo::new(0, request.length),
+        let reply = match enter(method) {
+            Ok(()) => {
+                trace::step(thread, Kind::Enter);
+                let reply = match handle(thread, &Inside::entered(), method, &mut request) {
+                    Ok(()) => MessageInfo::new(0, request.reply_length),
+                    Err(error) => refusal(error),
+                };
+                trace::step(thread, Kind::Leave);
+                leave();
+                reply
+            }
             Err(error) => refusal(error),
         };
-        (info, badge, registers) = endpoint.reply_recv(reply, request.registers);
+        (info, badge, registers) = endpoint.reply_recv(reply, request.reply);
     }
 }
 

@@ -22,7 +22,8 @@ impl Boot {
     }
 
     fn run_jobs(self, job: &mut dyn FnMut(&Thread) -> Result) -> ! {
-        let thread = &Thread::new(&self);
+        let spare = Default::default();
+        let thread = &Thread::new(&self, &spare);
         let progress = thread.progress();
         let task = &self.record.task;
         self.ready();

@@ -2,8 +2,8 @@
 
 use core::cell::Cell;
 
-use baton_connectors::Lane;
-use baton_sel4::{Endpoint, IpcBuffer, MessageInfo};
+use baton_connectors::{Lane, LaneState};
+use baton_sel4::{Endpoint, IpcBuffer, MessageInfo, Words};
 use baton_table::Span;
 use baton_table::instance::{self as table, Caller, Claim, Link, protocols, role};
 use baton_table::trace::Kind;
@@ -15,41 +15,78 @@ use crate::{Boot, clock, instance, memory, ports, trace};
 /// The words of a message that travel in registers, after the first.
 const IN_REGISTERS: usize = 3;
 
-/// Its cells keep it from being handed to another thread. The lifetime is the host's, unused here.
+/// Its cells keep it from being handed to another thread.
 pub struct Thread<'a> {
     pub(crate) index: usize,
     pub(crate) record: &'a table::Thread,
     pub(crate) buffer: IpcBuffer,
     /// Where boosts can reach it.
     pub(crate) lane: Option<Lane<'static, Threads>>,
+    /// That of its lane, or else one that nobody reads, which saves each call two tests.
+    state: &'a LaneState,
     pub(crate) caller: Cell<Caller>,
     pub(crate) claim: Cell<Claim>,
     pub(crate) release: Cell<u64>,
     first_link: usize,
     level: u8,
+    /// Its level as a claim holds it, without a requestor.
+    unboosted: Claim,
 }
 
-impl Thread<'static> {
-    pub(crate) fn new(boot: &Boot) -> Self {
+impl<'a> Thread<'a> {
+    pub(crate) fn new(boot: &Boot, spare: &'a LaneState) -> Self {
         let record = boot.record;
         let boostable =
             record.role == role::SERVER && instance::interface_of(record).lanes.count > 0;
         let (requestor, level) = (record.task.requestor as u16, record.level as u8);
+        let lane = boostable.then(|| Threads::of(record).pool().lane(record.lane as usize));
         Self {
             index: boot.index,
             record,
             buffer: memory::ipc_buffer(record),
-            lane: boostable.then(|| Threads::of(record).pool().lane(record.lane as usize)),
+            lane,
+            state: lane.map_or(spare, |lane| lane.state()),
             caller: Cell::new(Caller::only(requestor, level)),
             claim: Cell::new(Claim::new(requestor, level)),
             release: Cell::new(0),
             first_link: record.first_link_slot as usize,
             level,
+            unboosted: Claim::new(0, level),
         }
     }
-}
 
-impl Thread<'_> {
+    #[inline(always)]
+    fn link(&self, link: usize) -> Endpoint {
+        Endpoint::from_slot(self.first_link + link)
+    }
+
+    /// For a call that has a boost to pass on, or a requestor to check.
+    #[cold]
+    #[inline(never)]
+    fn claim_with_care(&self) -> Claim {
+        let boosted = self.lane.as_ref().filter(|lane| lane.boost().is_some());
+        let level = boosted.map_or(self.level, Lane::lend);
+        Claim::new(self.checked_requestor(), level)
+    }
+
+    #[inline(always)]
+    fn take_reply(
+        &self,
+        (info, registers): (MessageInfo, Words),
+        reply: &mut [usize],
+    ) -> Result<usize> {
+        trace::step(self, Kind::Return);
+        // For a reply of fixed size, this one comparison is the whole check.
+        if info == MessageInfo::new(0, reply.len() + 1) {
+            return unpack(registers, reply.len() + 1, self.buffer, reply);
+        }
+        rarely();
+        match info.label() {
+            0 => unpack(registers, info.length(), self.buffer, reply),
+            label => Err(Error::from_label(label)),
+        }
+    }
+
     #[inline(always)]
     fn checked_requestor(&self) -> u16 {
         self.caller
@@ -76,6 +113,11 @@ impl Thread<'_> {
     }
 }
 
+/// Marks a path for the compiler to keep out of the way.
+#[cold]
+#[inline(always)]
+fn rarely() {}
+
 /// Returns the registers, and leaves the rest of `words` in the buffer.
 #[inline(always)]
 pub(crate) fn pack(first: usize, words: &[usize], buffer: IpcBuffer) -> [usize; 4] {
@@ -97,7 +139,7 @@ pub(crate) fn unpack(
     let length = length.wrapping_sub(1);
     // Registers past the length hold nothing of use, and decoding rejects a message that needs them.
     let near = words.len().min(IN_REGISTERS);
-    words[..near].copy_from_slice(&registers[1..=near]);
+    words[..near].copy_from_slice(&registers[1..][..near]);
     if words.len() > IN_REGISTERS && length > IN_REGISTERS {
         let far = words
             .get_mut(IN_REGISTERS..length)
@@ -117,20 +159,30 @@ impl Platform for Thread<'_> {
         reply: &mut [usize],
     ) -> Result<usize> {
         trace::calling(self, link, method);
-        let boost = self.lane.as_ref().and_then(|lane| lane.begin_call(link));
-        let claim = Claim::new(self.checked_requestor(), boost.unwrap_or(self.level));
-        let (info, registers) = Endpoint::from_slot(self.first_link + link).call(
-            MessageInfo::new(method, request.len() + 1),
-            pack(claim.0, request, self.buffer),
-        );
-        if let Some(lane) = &self.lane {
-            lane.end_call();
-        }
-        trace::step(self, Kind::Return);
-        match info.label() {
-            0 => unpack(registers, info.length(), self.buffer, reply),
-            label => Err(Error::from_label(label)),
-        }
+        let info = MessageInfo::new(method, request.len() + 1);
+        let claim = match (self.state.begin_call(link), self.caller.get().requestor()) {
+            (false, Ok(requestor)) => self.unboosted.0 | Claim::new(requestor, 0).0,
+            _ => self.claim_with_care().0,
+        };
+        let answer = self
+            .link(link)
+            .call(info, pack(claim, request, self.buffer));
+        self.state.end_call();
+        self.take_reply(answer, reply)
+    }
+
+    #[inline(always)]
+    fn call_from_task(
+        &self,
+        link: usize,
+        method: usize,
+        request: &[usize],
+        reply: &mut [usize],
+    ) -> Result<usize> {
+        trace::calling(self, link, method);
+        let info = MessageInfo::new(method, request.len() + 1);
+        let registers = pack(self.claim.get().0, request, self.buffer);
+        self.take_reply(self.link(link).call(info, registers), reply)
     }
 
     fn can_call(&self, link: usize) -> bool {

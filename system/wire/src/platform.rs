@@ -21,6 +21,17 @@ pub trait Platform {
         request: &[usize],
         reply: &mut [usize],
     ) -> Result<usize>;
+    /// The same from a task or a handler, which no boost reaches and which works only for itself.
+    #[inline(always)]
+    fn call_from_task(
+        &self,
+        link: usize,
+        method: usize,
+        request: &[usize],
+        reply: &mut [usize],
+    ) -> Result<usize> {
+        self.call(link, method, request, reply)
+    }
     fn can_call(&self, link: usize) -> bool;
 
     fn priority(&self) -> u16;

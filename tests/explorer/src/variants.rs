@@ -65,8 +65,8 @@ macro_rules! variant {
                 match job.routine {
                     Routine::Lock => lane.lock(),
                     Routine::Unlock => lane.unlock(),
-                    Routine::BeginCall(link) => _ = lane.begin_call(link),
-                    Routine::EndCall => lane.end_call(),
+                    Routine::BeginCall(link) => _ = lane.state().begin_call(link).then(|| lane.lend()),
+                    Routine::EndCall => lane.state().end_call(),
                     Routine::Nest { lender, limit, level } => {
                         let badge = nest::NestBadge { lane: job.lane, lender, limit };
                         let badge = badge.encode().expect("a small lane number");

@@ -28,8 +28,10 @@ pub fn measure(cx: &TaskContext, sheet: &mut Sheet) -> Result {
     add("twelve-flags", durations(flags)?);
 
     // Each item is checked singly, and so is each character that is not ASCII.
-    let mut list: Vec<bool, LONGEST> = core::iter::repeat_n(true, LONGEST).collect();
-    add("longest-list", durations(|| cx.bulk().list(&mut list))?);
+    for (name, length) in [("list-of-64", 64), ("longest-list", LONGEST)] {
+        let mut list: Vec<bool, LONGEST> = core::iter::repeat_n(true, length).collect();
+        add(name, durations(|| cx.bulk().list(&mut list))?);
+    }
     let mut text: Text = core::iter::repeat_n('é', LONGEST / 2).collect();
     add("longest-string", durations(|| cx.bulk().text(&mut text))?);
 

@@ -65,21 +65,27 @@ pub fn measure_while_printing(cx: &TaskContext, sheet: &mut Sheet) {
     sheet.add_above("release-while-printing", [worst; SAMPLES], 0);
 }
 
-/// The meter's last reading before `jobs` preempt the caller, and its first after.
+/// The meter's last reading before `jobs` preempt the caller, and its first after. On hardware a
+/// stall can run two releases together: that is a sample like any other.
 #[inline(never)]
 fn next_gap(board: Board, jobs: u32) -> [u32; 2] {
-    let done = board.get(Note::Jobs);
+    let mut done = board.get(Note::Jobs);
     use_fpu();
     let mut before = meter();
     loop {
         let reading = meter();
-        if board.get(Note::Jobs) != done {
+        let ended = board.get(Note::Jobs) - done;
+        if ended != 0 {
             use_fpu();
             let after = meter();
-            assert_eq!(board.get(Note::Jobs), done + jobs, "the releases overlap");
-            return [before, after];
+            if ended == jobs || ended > 2 {
+                return [before, after];
+            }
+            done += ended;
+            before = after;
+        } else {
+            before = reading;
         }
-        before = reading;
     }
 }
 

@@ -30,7 +30,8 @@ pub struct Sheet {
 /// A function of its own, so that nothing is hoisted out of the part that is timed.
 #[inline(never)]
 pub fn time<T>(work: impl FnOnce() -> Result<T>) -> Result<(u32, T)> {
-    let start = meter();
+    // Or the compiler may put off part of the reading until after the work.
+    let start = core::hint::black_box(meter());
     let result = work()?;
     Ok((since(start), result))
 }

@@ -1,0 +1,110 @@
+//! No booted response exceeds its bound under the table of overheads of the kernel under test.
+//!
+//! `BATON_TEST_SYSTEMS` sets how many systems each test draws.
+
+#[path = "../../../analysis/tests/bounds/random.rs"]
+mod random;
+#[path = "../../../analysis/tests/bounds/spec.rs"]
+#[expect(dead_code, reason = "shared with the tests of the analysis")]
+mod spec;
+mod tiny;
+
+use serde_json::Value;
+
+use crate::support::*;
+use random::{CROSS_CORE, Family, ONE_CORE};
+use spec::Spec;
+
+fn analysis(project: &Project, cores: u32) -> Value {
+    let board = board();
+    let mut arguments = vec!["analyze", "--json", "--board", &board];
+    if prefix().is_some() {
+        project.write("table.json", crate::bench::report(cores).to_string());
+        arguments.extend(["--overheads", "table.json"]);
+    }
+    let analysis = project.baton(&arguments).json();
+    assert!(analysis["error"].is_null(), "{}", analysis["error"]);
+    analysis
+}
+
+/// Runs each system for `periods` of its longest, and wants some response above `tightness` of its
+/// bound: looser bounds would pass whatever was wrong.
+fn holds(cores: u32, periods: u64, tightness: f64, system: impl Fn(u64) -> Spec) {
+    let systems = std::env::var("BATON_TEST_SYSTEMS").map_or(3, |count| count.parse().unwrap());
+    let (mut compared, mut closest) = (0, 0.0_f64);
+    let mut excesses = String::new();
+    for seed in 0..systems {
+        let spec = system(seed).to_string();
+        let project = Project::with_spec(&spec);
+        let analysis = analysis(&project, cores);
+        let tasks = analysis["tasks"].as_array().unwrap();
+        let longest = tasks.iter().map(|task| task["period_ns"].as_u64().unwrap());
+        let duration = format!("{}ns", periods * longest.max().unwrap());
+        let run = project.boot(&["--synthetic", "--for", &duration]).json();
+
+        for task in tasks {
+            let Some(bound) = task["bound_ns"].as_u64() else {
+                continue;
+            };
+            let measured = named(&run["tasks"], task["name"].as_str().unwrap());
+            let worst = measured["worst_response_ns"].as_u64().unwrap();
+            if worst == 0 || worst > bound {
+                excesses += &format!("seed {seed}: {measured} against {task} in\n{spec}\n");
+            }
+            compared += 1;
+            closest = closest.max(worst as f64 / bound as f64);
+        }
+    }
+    println!("of {compared} responses, the closest is {closest:.4} of its bound");
+    assert!(excesses.is_empty(), "{excesses}");
+    assert!(closest > tightness);
+}
+
+/// `unit` is the microseconds in the shortest step.
+fn mixed(protocols: &[&str], most_cores: usize, unit: u64) -> impl Fn(u64) -> Spec {
+    move |seed| {
+        let family = Family {
+            protocols,
+            most_cores,
+            irregular: seed % 3 == 2,
+            unit,
+        };
+        family.system(seed)
+    }
+}
+
+#[test]
+fn where_work_dominates() {
+    holds(1, 20, 0.9, mixed(&ONE_CORE, 1, 100));
+}
+
+#[test]
+fn where_overheads_matter() {
+    let protocols = [&ONE_CORE[..], &["inherited"; 2]].concat();
+    holds(1, 20, 0.5, mixed(&protocols, 1, 4));
+}
+
+#[test]
+fn where_releases_are_all_the_work() {
+    holds(1, 100, 0.2, tiny::releases);
+}
+
+#[test]
+fn where_calls_are_all_the_work() {
+    holds(1, 100, 0.4, tiny::calls);
+}
+
+#[test]
+fn where_nested_inheritance_is_all_the_work() {
+    holds(1, 100, 0.15, tiny::nested_locks);
+}
+
+/// Only with long bodies. QEMU's cores share one clock, so one core's overheads delay the others,
+/// as on no real machine.
+#[test]
+fn on_several_cores() {
+    if has_cores(4) {
+        let protocols = [&ONE_CORE[..], &CROSS_CORE].concat();
+        holds(4, 3, 0.3, mixed(&protocols, 4, 20));
+    }
+}
