@@ -15,12 +15,21 @@ pub struct Costs {
 impl Costs {
     /// `own(interface, method)` is the price of a request without the calls that it makes.
     pub fn new(model: &Model, own: impl Fn(usize, usize) -> Nanos) -> Self {
+        Self::of_some(model, &model.callees_first, own)
+    }
+
+    /// Covers only `callees_first`, in which each interface comes after all that it calls.
+    pub fn of_some(
+        model: &Model,
+        callees_first: &[usize],
+        own: impl Fn(usize, usize) -> Nanos,
+    ) -> Self {
         let interfaces = &model.plan.interfaces;
         let mut table = Self {
             starts: vec![0; interfaces.len()],
             costs: Vec::new(),
         };
-        for &index in &model.callees_first {
+        for &index in callees_first {
             let onward = table.calls(&interfaces[index].calls);
             let start = table.costs.len();
             table.starts[index] = start;

@@ -7,7 +7,7 @@ use super::Setting;
 use super::costs::Costs;
 use super::kernel::Kernel;
 use super::mpcp::MpcpWaits;
-use super::requests::is_mpcp;
+use super::requests::{Request, is_mpcp};
 use super::spinning::SpinWaits;
 use super::time::sum;
 use crate::overheads::Cost;
@@ -46,20 +46,25 @@ pub struct Prices<'a> {
     slowest: Costs,
     entries: Costs,
     spin_waits: SpinWaits,
+    /// By task: the interfaces that it reaches, callees first. Empty unless it can wait for
+    /// another core, and so needs prices of its own.
+    reached: Vec<Vec<usize>>,
 }
 
 impl<'a> Prices<'a> {
     pub fn new(setting: &'a Setting<'a>, kernel: &'a Kernel<'a>) -> Self {
-        let slowest = price(setting, |cost| kernel.slowest(cost), |_, _| 0);
+        let all = &setting.model.callees_first;
+        let slowest = price(setting, all, |cost| kernel.slowest(cost), |_, _| 0);
         Self {
             setting,
             kernel,
-            alone: price(setting, |cost| cost.time, |_, _| 0),
+            alone: price(setting, all, |cost| cost.time, |_, _| 0),
             entries: Costs::new(&setting.model, |at, method| {
                 setting.charges.requests[at][method].syscalls
             }),
             spin_waits: SpinWaits::new(setting, &slowest),
             slowest,
+            reached: reached_across_cores(setting),
         }
     }
 
@@ -80,11 +85,11 @@ impl<'a> Prices<'a> {
             _ => self.spin_waits.wait(index, task.core, interface, method),
         };
 
-        let crosses = requests
-            .iter()
-            .any(|request| protocol(request.interface).is_cross_core_lock());
-        let busy = crosses.then(|| price(setting, |cost| cost.time, spinning));
-        let slowest = crosses.then(|| price(setting, |cost| self.kernel.slowest(cost), spinning));
+        let reached = &self.reached[index];
+        let crosses = !reached.is_empty();
+        let busy = crosses.then(|| price(setting, reached, |cost| cost.time, spinning));
+        let slowest =
+            crosses.then(|| price(setting, reached, |cost| self.kernel.slowest(cost), spinning));
         let (busy, slowest) = (
             busy.as_ref().unwrap_or(&self.alone),
             slowest.as_ref().unwrap_or(&self.slowest),
@@ -125,13 +130,32 @@ impl<'a> Prices<'a> {
     }
 }
 
+fn reached_across_cores(setting: &Setting) -> Vec<Vec<usize>> {
+    let interfaces = &setting.model.plan.interfaces;
+    let is_global = |it: &Request| interfaces[it.interface].protocol.is_cross_core_lock();
+    let by_task = setting.requests.by_task.iter();
+    let crosses: Vec<_> = by_task.map(|own| own.iter().any(is_global)).collect();
+    let mut reached = vec![Vec::new(); crosses.len()];
+    for &index in &setting.model.callees_first {
+        for &task in interfaces[index]
+            .requestors
+            .iter()
+            .filter(|&&it| crosses[it])
+        {
+            reached[task].push(index);
+        }
+    }
+    reached
+}
+
 /// Each method costs its body, its `overhead` and its `wait(interface, method)`.
 fn price(
     setting: &Setting,
+    interfaces: &[usize],
     overhead: impl Fn(Cost) -> Nanos,
     wait: impl Fn(usize, usize) -> Nanos,
 ) -> Costs {
-    Costs::new(&setting.model, |at, method| {
+    Costs::of_some(&setting.model, interfaces, |at, method| {
         let body = setting.model.methods[at][method].time.worst;
         sum([
             body,
