@@ -271,6 +271,14 @@ fn three_hundred_requests_get_a_valid_repeatable_answer() {
     assert_eq!(grouping, form(&plan, 0));
 }
 
+/// Of this thread, on Linux.
+fn processor_time() -> std::time::Duration {
+    // The count is brought up to date when the thread gives way.
+    std::thread::yield_now();
+    let counts = std::fs::read_to_string("/proc/thread-self/schedstat").unwrap();
+    std::time::Duration::from_nanos(counts.split(' ').next().unwrap().parse().unwrap())
+}
+
 /// The figures of docs/performance.md.
 #[test]
 #[ignore = "a measurement"]
@@ -281,9 +289,9 @@ fn measure() {
             for seed in 0..cases {
                 let resources = [64, 32, 24, 16, 12, 8][seed as usize % 6];
                 let plan = plan_of(random_methods(seed, count, resources, 4), objective);
-                let start = std::time::Instant::now();
+                let start = processor_time();
                 proven += u32::from(form(&plan, 0).optimal);
-                times.push(start.elapsed());
+                times.push(processor_time() - start);
             }
             times.sort();
             let (median, most) = (times[times.len() / 2], times[times.len() - 1]);
