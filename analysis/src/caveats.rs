@@ -3,7 +3,21 @@
 use baton_parser::Plan;
 use baton_parser::system::{End, PortKind};
 
-pub fn caveats(plan: &Plan) -> Vec<String> {
+use crate::Overheads;
+
+pub fn caveats(plan: &Plan, overheads: &Overheads) -> Vec<String> {
+    let mut caveats = waits(plan);
+    if plan.cores > 1 && overheads.is_of_one_core() {
+        caveats.push(format!(
+            "the overheads were measured on one core, where the kernel is quicker: \
+             measure them with `baton bench --json --cores {}`",
+            plan.cores
+        ));
+    }
+    caveats
+}
+
+fn waits(plan: &Plan) -> Vec<String> {
     let system = &plan.system;
     let ports = |instance: usize| &system.component_of(instance).ports;
     let name = |end: End| format!("`{}`", system.name_of(end));

@@ -115,6 +115,8 @@ pub struct Overheads {
     /// `None`: everything is free.
     cases: Option<BTreeMap<String, Cost>>,
     tick_period: Option<Nanos>,
+    /// On how many cores it was measured, where the document says.
+    cores: Option<usize>,
 }
 
 #[derive(Debug, PartialEq, Eq)]
@@ -129,6 +131,7 @@ struct Versioned {
 struct Document {
     counter_hz: u64,
     tick_period_ns: Nanos,
+    cores: Option<usize>,
     cases: Vec<Measured>,
 }
 
@@ -189,6 +192,7 @@ impl Overheads {
         Ok(Self {
             cases: Some(cases),
             tick_period,
+            cores: document.cores,
         })
     }
 
@@ -206,6 +210,10 @@ impl Overheads {
             Some(cases) => cases.get(case.name()).copied(),
             None => Some(Cost::default()),
         }
+    }
+
+    pub fn is_of_one_core(&self) -> bool {
+        self.cores == Some(1)
     }
 
     pub fn tick_period(&self) -> Option<Nanos> {

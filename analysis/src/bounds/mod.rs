@@ -98,14 +98,17 @@ pub(crate) fn analyze_grouped(
     for (index, task) in plan.tasks.iter().enumerate() {
         cores[task.core].push(index);
     }
-    Ok(Setting {
+    let setting = Setting {
         model,
         requests,
         charges,
         groupings,
         cores,
-    }
-    .solve())
+    };
+    Ok(Analysis {
+        caveats: caveats(plan, overheads),
+        ..setting.solve()
+    })
 }
 
 impl Setting<'_> {
@@ -166,7 +169,7 @@ impl Setting<'_> {
             cores: self.loads(&tasks),
             interfaces: self.grouped_interfaces(),
             tests: utilization::test(self, &demands),
-            caveats: caveats(self.model.plan),
+            caveats: Vec::new(),
             tasks,
         }
     }

@@ -280,3 +280,18 @@ fn each_grant_of_an_mpcp_lock_can_find_its_core_in_the_kernel() {
     // Three holders and the waiter, each behind one entry of every core.
     assert_eq!(task(&analysis, "t0").blocking_ns, 3 * US + 4 * 40);
 }
+
+#[test]
+fn a_table_of_one_core_is_pointed_out_on_several() {
+    let cases = CASES.map(|name| (name, 1, 1));
+    for (measured, core, expected) in [(1, 0, 0), (1, 1, 1), (2, 1, 0)] {
+        let mut document = document(&cases);
+        document["cores"] = json!(measured);
+        let table = Overheads::from_bench_json(&document.to_string()).unwrap();
+        let spec = Spec::default().task("t", &job(1, core, 0, "[]"));
+        assert_eq!(
+            analyze(&plan(&spec), &table).unwrap().caveats.len(),
+            expected
+        );
+    }
+}
