@@ -129,15 +129,19 @@ fn compare_offers_alternatives_to_a_choice_that_is_refused() {
         .prints("mpcp-spin")
         .prints("Not inherited")
         .says("one core only");
-    let low =
-        Project::with_spec(SHARED.replace(r#""inherited";"#, r#""fixed"; db.store_priority = 1;"#));
-    ideal(&low, &["--compare"]).prints("Not inherited, fixed, spin, mpcp, mpcp-spin, llab, cglp: ");
     let document = ideal(&project, &["--compare", "--json"]).json();
     let spin = &document["comparisons"][0]["alternatives"][0];
     assert_eq!(
         (&spin["protocol"], field(spin, "fast", "response_ns")),
         (&json!("spin"), json!(5_000_000))
     );
+}
+
+#[test]
+fn compare_gives_a_shared_reason_once() {
+    ideal(&Project::copy_of("examples/figure7"), &["--compare"])
+        .exits(0)
+        .prints("Not spin, mpcp, mpcp-spin, llab, cglp: `middle.c` (inherited) is a lock");
 }
 
 #[test]

@@ -1,6 +1,8 @@
 //! The results of an analysis, for people.
 
-use baton_analysis::{Analysis, Cause, Comparison, GroupedInterface, TaskBound, Term, Verdict};
+use baton_analysis::{
+    Analysis, Cause, Comparison, GroupedInterface, Refused, TaskBound, Term, Verdict,
+};
 use baton_parser::Nanos;
 
 use crate::table::{self, Table};
@@ -236,12 +238,18 @@ pub fn comparison(comparison: &Comparison) -> String {
         rows.row(["schedulable"].into_iter().chain(verdicts));
         lines.push(rows.to_string());
     }
+    // Reasons that differ only in naming the protocol tried are given once.
+    let reason = |each: &Refused| each.reason.replace(&format!(" ({})", each.protocol), "");
     for alike in comparison
         .refused
-        .chunk_by(|one, next| one.reason == next.reason)
+        .chunk_by(|one, next| reason(one) == reason(next))
     {
         let protocols: Vec<_> = alike.iter().map(|each| each.protocol).collect();
-        lines.push(format!("Not {}: {}", protocols.join(", "), alike[0].reason));
+        lines.push(format!(
+            "Not {}: {}",
+            protocols.join(", "),
+            reason(&alike[0])
+        ));
     }
     lines.join("\n")
 }
