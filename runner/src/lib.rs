@@ -20,6 +20,9 @@ use patience::Patience;
 use protocol::Line;
 use qemu::{Heard, Qemu};
 
+const CROWDED_HOST: &str =
+    "; --parallel is very slow unless the host has an idle core for each of the guest's";
+
 #[derive(Default)]
 pub struct Options {
     pub clock: Clock,
@@ -102,13 +105,17 @@ pub fn run(
     let mut outcome = Outcome::default();
     let mut noise = Noise::default();
     let mut started = false;
+    let hint = match options.clock {
+        Clock::Parallel if plan.cores > 1 => CROWDED_HOST,
+        _ => "",
+    };
     loop {
         if let Some(limit) = patience.exhausted(&qemu) {
             if !started {
                 bail!("the system had not started after {limit}{noise}");
             }
             outcome.hang = Some(format!(
-                "the guest was stopped, still running after {limit}"
+                "the guest was stopped, still running after {limit}{hint}"
             ));
             return Ok(outcome);
         }
@@ -146,7 +153,7 @@ pub fn run(
     for bytes in qemu.remaining_serial() {
         observer(Event::Serial(&bytes));
     }
-    outcome.hang = unfinished(&outcome.tasks);
+    outcome.hang = unfinished(&outcome.tasks).map(|jobs| jobs + hint);
     Ok(outcome)
 }
 

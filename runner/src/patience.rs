@@ -21,7 +21,6 @@ pub struct Patience {
     started: Instant,
     processor: Option<Duration>,
     wall: Option<Duration>,
-    advice: &'static str,
 }
 
 impl Patience {
@@ -45,18 +44,12 @@ impl Patience {
             wall: options
                 .timeout
                 .or(processor.map(|limit| limit * IDLE_FACTOR)),
-            advice: match options.clock {
-                Clock::Parallel if plan.cores > 1 => {
-                    "(--timeout sets the limit; --parallel is very slow unless the host has an idle core for each of the guest's)"
-                }
-                _ => "(--timeout sets the limit)",
-            },
         }
     }
 
     /// The limit that has been passed, if any has.
     pub fn exhausted(&self, qemu: &Qemu) -> Option<String> {
-        let advice = self.advice;
+        let advice = "(--timeout sets the limit)";
         if let Some(limit) = self.wall.filter(|&limit| self.started.elapsed() > limit) {
             return Some(format!("{limit:?} {advice}"));
         }
