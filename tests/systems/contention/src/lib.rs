@@ -1,7 +1,7 @@
 //! No result depends on how fast a core runs: cores wait for each other at marks on a board.
 //!
-//! Keep system calls few. The kernel's lock is a queue of spinning cores, so on a busy host each
-//! call can wait for the host to schedule every other core. Never poll by calling or sleeping.
+//! Keep the requests that must be made few. On a busy host, each hand-over of a lock waits until the
+//! host runs the next core in the queue, often for 10 ms. Never poll by calling or sleeping.
 #![no_std]
 #![forbid(unsafe_code)]
 
@@ -18,9 +18,9 @@ fn linger(turns: u32) {
 }
 
 /// Loses an update if two do it at once.
-fn add_slowly(value: &mut u32, amount: u32) -> u32 {
+fn add_slowly(value: &mut u32, amount: u32, turns: u32) -> u32 {
     let old = *black_box(&*value);
-    linger(100);
+    linger(turns);
     *black_box(value) = old + amount;
     old + amount
 }
@@ -46,8 +46,8 @@ pub mod counter {
             Self(0)
         }
 
-        fn add(&mut self, _: &CountContext, amount: u32) -> Result<u32> {
-            Ok(crate::add_slowly(&mut self.0, amount))
+        fn add(&mut self, _: &CountContext, amount: u32, turns: u32) -> Result<u32> {
+            Ok(crate::add_slowly(&mut self.0, amount, turns))
         }
 
         fn crash(&mut self, cx: &CountContext, mark: u32) -> Result {
@@ -74,9 +74,15 @@ pub mod ledger {
             }
         }
 
-        fn add(_: &PairContext, amount: u32, first: &mut u32, second: &mut u32) -> Result<u32> {
-            crate::add_slowly(first, amount);
-            Ok(crate::add_slowly(second, amount))
+        fn add(
+            _: &PairContext,
+            amount: u32,
+            turns: u32,
+            first: &mut u32,
+            second: &mut u32,
+        ) -> Result<u32> {
+            crate::add_slowly(first, amount, turns);
+            Ok(crate::add_slowly(second, amount, turns))
         }
 
         fn agree(_: &PairContext, first: &u32, second: &u32) -> Result<bool> {

@@ -9,6 +9,10 @@ const QUOTA: u32 = 5;
 /// Racing cores fight for at least this long, which gives a fast host many more chances to lose an
 /// update. A quota of that size would take a busy host minutes.
 const RACE: Duration = Duration::from_millis(150);
+/// How long an update takes, in turns of a loop. A slow one outlasts a busy host's time slice, so
+/// that racing cores would overlap in it even there.
+const QUICK: u32 = 100;
+const SLOW: u32 = 20_000;
 
 // Marks on the board. From `AT_START` on there is one for each lock.
 const IN_LLAB_HALL: u32 = 0;
@@ -55,14 +59,15 @@ impl Task {
         let board = board!(cx);
         for lock in 0..LOCKS.len() {
             board.gather(AT_START + lock as u32);
+            let turns = if cx.settings().racing { SLOW } else { QUICK };
+            (0..QUOTA).try_for_each(|_| self.update(cx, lock, turns))?;
             let start = cx.now();
-            (0..QUOTA).try_for_each(|_| self.update(cx, lock))?;
             while cx.settings().racing && cx.now() - start < RACE {
-                self.update(cx, lock)?;
+                self.update(cx, lock, QUICK)?;
             }
             board.put(AT_QUOTA + lock as u32, 1);
             while board.sum(AT_QUOTA + lock as u32) < board.cores {
-                self.update(cx, lock)?;
+                self.update(cx, lock, QUICK)?;
             }
         }
         Ok(())
@@ -72,13 +77,14 @@ impl Task {
     fn pester(&mut self, cx: &TaskContext) -> Result {
         for round in 0..LOCKS.len() {
             cx.sleep(Duration::from_micros(100));
-            self.update(cx, (round + cx.settings().core as usize) % LOCKS.len())?;
+            let lock = (round + cx.settings().core as usize) % LOCKS.len();
+            self.update(cx, lock, QUICK)?;
         }
         Ok(())
     }
 
-    fn update(&mut self, cx: &TaskContext, lock: usize) -> Result {
-        add(cx, lock, 1)?;
+    fn update(&mut self, cx: &TaskContext, lock: usize, turns: u32) -> Result {
+        add(cx, lock, 1, turns)?;
         self.updates[lock] += 1;
         let whole = match LOCKS[lock] {
             "llab" => cx.llab().agree()?,
@@ -101,7 +107,7 @@ fn check_totals(cx: &TaskContext) -> Result {
     if cx.settings().core == 0 {
         for (lock, name) in LOCKS.iter().enumerate() {
             let made = board!(cx).sum(UPDATES + lock as u32);
-            println!("{name} lost {} of {made}", made - add(cx, lock, 0)?);
+            println!("{name} lost {} of {made}", made - add(cx, lock, 0, 0)?);
         }
     }
     Ok(())
@@ -141,18 +147,18 @@ fn survive_crash(cx: &TaskContext, lock: usize) -> Result {
     } else {
         board!(cx).reach(mark, 1);
         board!(cx).put(mark, 1);
-        add(cx, lock, 1).map(drop)
+        add(cx, lock, 1, 0).map(drop)
     };
-    println!("{}: {first:?}, then {:?}", LOCKS[lock], add(cx, lock, 1));
+    println!("{}: {first:?}, then {:?}", LOCKS[lock], add(cx, lock, 1, 0));
     Ok(())
 }
 
-fn add(cx: &TaskContext, lock: usize, amount: u32) -> Result<u32> {
+fn add(cx: &TaskContext, lock: usize, amount: u32, turns: u32) -> Result<u32> {
     match LOCKS[lock] {
-        "spin" => cx.spin().add(amount),
-        "mpcp" => cx.mpcp().add(amount),
-        "mpcp_spin" => cx.mpcp_spin().add(amount),
-        "llab" => cx.llab().add(amount),
-        _ => cx.cglp().add(amount),
+        "spin" => cx.spin().add(amount, turns),
+        "mpcp" => cx.mpcp().add(amount, turns),
+        "mpcp_spin" => cx.mpcp_spin().add(amount, turns),
+        "llab" => cx.llab().add(amount, turns),
+        _ => cx.cglp().add(amount, turns),
     }
 }
