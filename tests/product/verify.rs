@@ -206,12 +206,17 @@ fn shared_state_that_the_explorer_cannot_see_is_reported() {
 
 #[test]
 fn what_has_no_model_is_refused_and_can_be_an_input() {
-    for (job, reason) in [
+    for (request, reason) in [
         ("let _ = cx.now();", "this reads the clock"),
+        (
+            "cx.registers().read::<u32>(0)?;",
+            "this reads the device `server.registers`",
+        ),
+        ("cx.tick().poll();", "look for the event `server.tick`"),
         ("baton::input(0..0, || 1);", "from 1 to 65536 choices"),
     ] {
-        let project = probe(job, "");
-        let line = line_of(&project, "src/lib.rs", job);
+        let project = probe("cx.counter().count()?;", request);
+        let line = line_of(&project, "src/lib.rs", request);
         verify(&project, &[])
             .exits(2)
             .says(&format!("src/lib.rs:{line}: "))
@@ -224,6 +229,59 @@ fn what_has_no_model_is_refused_and_can_be_an_input() {
         .exits(1)
         .prints("wakes")
         .prints("gets the input 2s");
+}
+
+#[test]
+fn events_interrupts_semaphores_and_devices_reach_the_explorer() {
+    let job = "cx.tick().emit(); if cx.requestor() == 1 { cx.counter().count()?; }";
+    let request = "assert!(cx.tick().poll() && cx.items().try_wait() && !cx.items().try_wait());
+        assert_eq!(cx.registers().write(4096, 1_u8), Err(baton::Error::OutOfRange));
+        cx.registers().write(4, 1_u32)?;
+        if cx.irq().poll() && cx.tick().wait_for(Duration::ZERO) == Err(baton::Error::TimedOut) {
+            cx.ring().emit();
+        }";
+    let document = verify(&probe(job, request), &["--json"]).exits(1).json();
+    let expected = [
+        "low begins",
+        "low emits low.tick",
+        "low enters server.counter.count",
+        "low takes server.tick",
+        "low takes server.items",
+        "low finds nothing at server.items",
+        "low gets an error from server.registers: the access is out of range",
+        "low writes server.registers at 0x4",
+        "low takes server.irq",
+        "low waits for server.tick",
+        "low gets an error from server.tick: the time ran out",
+        "low emits server.ring",
+        "low leaves server.counter.count",
+        "low ends",
+        "bell.ring begins",
+        "bell.ring FAILS: the bell rings",
+    ];
+    assert_eq!(actions(&document), expected);
+}
+
+#[test]
+fn what_goes_wrong_before_the_first_job_or_after_the_last_is_reported() {
+    let edited = |old, new| {
+        let project = probe("", "");
+        project.edit("src/lib.rs", old, new);
+        verify(&project, &[])
+    };
+    edited("Self { jobs: 0 }", "panic!(\"no settings\")")
+        .exits(1)
+        .prints("fail: no settings")
+        .prints("in `new`");
+    edited("jobs: 0", "jobs: baton::input([0, 1], || 0)")
+        .exits(2)
+        .says("`new` cannot take an input");
+    edited(
+        "assert_eq!(self.total.get(), 3, \"every job counts once\")",
+        "Err(baton::Error::Failed)?",
+    )
+    .exits(1)
+    .prints("fail: `at_end` returned an error");
 }
 
 #[test]

@@ -8,6 +8,7 @@
 pub mod code;
 mod coverage;
 mod footprints;
+mod layer;
 mod limits;
 mod machine;
 mod memo;

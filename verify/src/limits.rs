@@ -24,6 +24,8 @@ pub struct Limits {
 #[derive(Clone, Copy, Debug)]
 pub struct Progress {
     pub states: usize,
+    /// How many jobs have begun in the states now being explored.
+    pub jobs: usize,
     pub mebibytes: u64,
     pub elapsed: Duration,
 }
@@ -32,11 +34,13 @@ pub struct Progress {
 #[derive(Default)]
 pub struct Watch {
     states: AtomicUsize,
+    jobs: AtomicUsize,
     limit_hit: OnceLock<String>,
 }
 
 impl Watch {
-    pub(crate) fn count(&self, states: usize) {
+    pub(crate) fn count(&self, states: usize, jobs: usize) {
+        self.jobs.store(jobs, Relaxed);
         self.states.store(states, Relaxed);
     }
 
@@ -73,6 +77,7 @@ pub fn supervise<T: Send>(
         while let Err(RecvTimeoutError::Timeout) = receiver.recv_timeout(LOOK_EVERY) {
             let progress = Progress {
                 states: watch.states.load(Relaxed),
+                jobs: watch.jobs.load(Relaxed),
                 mebibytes: native::resident_bytes() >> 20,
                 elapsed: start.elapsed(),
             };

@@ -4,15 +4,14 @@
 //! two need to be kept, and the first failure found has the fewest jobs that any has.
 
 use std::iter::successors;
-use std::rc::Rc;
 
 use crate::code::{Code, Halt};
 use crate::coverage::Coverage;
+use crate::layer::{Layer, Trail};
 use crate::limits::Watch;
-use crate::machine::{Effect, Machine, Move, Slot, State};
+use crate::machine::{Effect, Machine, Move, State};
 use crate::model::Model;
 use crate::outcome::Verdict;
-use crate::store::{self, Memory, Set};
 use crate::story;
 
 /// Neither changes a verdict.
@@ -20,7 +19,7 @@ use crate::story;
 pub struct Reductions {
     /// Try no preemption before a step that commutes with it.
     pub partial_order: bool,
-    /// Explore equal states once.
+    /// Explore equal states once, and none that has only fewer preemptions left than another.
     pub merging: bool,
 }
 
@@ -62,45 +61,13 @@ struct Arrival {
     further: u32,
 }
 
-/// One more than the index of a state's arrival. The first state has none, and so zero.
-type Trail = u32;
-
-#[derive(Default)]
-struct Layer {
-    slots: Set<Rc<Slot>>,
-    /// The memory, then each slot's number. They are in order of discovery, so this is also the queue.
-    states: Set<Box<[u32]>>,
-    trails: Vec<Trail>,
-}
-
-impl Layer {
-    /// Returns whether the state is new.
-    fn keep(&mut self, state: &State, trail: Trail, merging: bool) -> bool {
-        let slots = state.slots.iter();
-        let slots = slots.map(|slot| store::number(&mut self.slots, slot.clone()));
-        let packed = [state.memory.0].into_iter().chain(slots);
-        let is_new = (self.states).insert(packed.chain((!merging).then_some(trail)).collect());
-        self.trails.extend(is_new.then_some(trail));
-        is_new
-    }
-
-    fn get(&self, index: usize, tasks: usize) -> Option<(State, Trail)> {
-        let packed = self.states.get_index(index)?;
-        let slots = packed[1..][..=tasks].iter();
-        let state = State {
-            memory: Memory(packed[0]),
-            slots: slots.map(|&it| self.slots[it as usize].clone()).collect(),
-        };
-        Some((state, self.trails[index]))
-    }
-}
-
 struct Search<'a> {
     machine: Machine<'a>,
     reductions: Reductions,
     watch: &'a Watch,
     /// The one being explored, and the next.
     layers: [Layer; 2],
+    /// A trail is one more than an index into these. The first state has none, and so zero.
     arrivals: Vec<Arrival>,
     steps: u64,
     endings: u64,
@@ -111,19 +78,19 @@ impl Search<'_> {
     fn run(&mut self) -> Result<Option<Vec<Move>>, Halt> {
         self.begin_again();
         // A search that is cut short is twice as long as the last, which bounds the waste.
-        let (mut next, mut patience) = (0, 0);
+        let (mut patience, mut jobs) = (0, 0);
         loop {
-            if let Some((state, trail)) = self.layers[0].get(next, self.machine.model.jobs.len()) {
+            if let Some((state, trail)) = self.layers[0].take() {
                 if let Some(failure) = self.expand(&state, trail)? {
                     return Ok(Some(failure));
                 }
-                next += 1;
             } else {
                 self.layers = [std::mem::take(&mut self.layers[1]), Layer::default()];
-                next = 0;
+                jobs += 1;
             }
-            let (states, is_over) = (self.arrivals.len(), self.layers[0].states.is_empty());
-            self.watch.count(states);
+            let states = self.arrivals.len();
+            let is_over = self.layers.iter().all(Layer::is_explored);
+            self.watch.count(states, jobs);
             let machine = &mut self.machine;
             if machine.limited && machine.broken_promise.is_some() {
                 machine.limited = false;
@@ -135,7 +102,7 @@ impl Search<'_> {
                 continue;
             }
             self.begin_again();
-            next = 0;
+            jobs = 0;
         }
     }
 

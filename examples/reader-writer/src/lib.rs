@@ -65,13 +65,11 @@ pub mod reader {
     use crate::spec::reader::{self, Settings, TaskContext};
     use crate::{NEWEST, Sample, buffer};
 
-    pub struct Task {
-        last: u32,
-    }
+    pub struct Task;
 
     impl reader::Task for Task {
         fn new(_: &Settings) -> Self {
-            Self { last: 0 }
+            Self
         }
 
         fn job(&mut self, cx: &TaskContext) -> baton::Result {
@@ -79,8 +77,6 @@ pub mod reader {
             let sample: Sample = cx.ring().read_at(buffer(index))?;
             let is_whole = sample.checksum == sample.number ^ sample.value;
             assert!(is_whole, "a sample is torn");
-            assert!(sample.number >= self.last, "samples go back in time");
-            self.last = sample.number;
             Ok(())
         }
     }

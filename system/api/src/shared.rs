@@ -74,6 +74,7 @@ impl<T: Scalar> Shared<T> {
     }
 
     #[cfg(not(baton_verify))]
+    #[inline(always)]
     fn word(&self) -> &AtomicU64 {
         &self.changed_bits
     }

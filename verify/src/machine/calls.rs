@@ -134,7 +134,9 @@ impl<'a> Machine<'a> {
         let image = self.memo.image_number(image).into();
         self.set(state, Variable::Image(self.memo.node(node).body), image);
         if is_outermost {
-            state.slot_mut(slot).allowances.clear();
+            if slot != state.end() {
+                state.allowances_mut(slot).fill(0);
+            }
             return Ok(Effect::Ended);
         }
         self.answer(state, slot, reply.map_or_else(Answer::Error, Answer::Bytes))?;

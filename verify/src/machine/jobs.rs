@@ -24,10 +24,10 @@ impl Machine<'_> {
             let is_due = checked > 0 || (0..end).all(|task| self.can_be_over(state, task));
             return u32::from(is_due && self.model.bodies().nth(checked).is_some());
         }
-        let mut others = state.slots[..end].iter();
+        let mut others = (0..end).filter(|&task| !state.slots[task].frames.is_empty());
         if state.slots[end].begun > 0
             || self.jobs_left(state, slot) == 0
-            || others.any(|other| other.allowances.get(slot) == Some(&0))
+            || others.any(|other| state.allowance(other, slot) == 0)
         {
             return 0;
         }
@@ -71,7 +71,7 @@ impl Machine<'_> {
         }
         for other in 0..end {
             if !state.slots[other].frames.is_empty() {
-                state.slot_mut(other).allowances[slot] -= 1;
+                state.allowances_mut(other)[slot] -= 1;
             }
         }
         // An allowance beyond the jobs that are left would only keep equal states apart.
@@ -80,7 +80,8 @@ impl Machine<'_> {
             let limit = limit.filter(|_| self.limited).unwrap_or(u64::MAX);
             limit.min(self.jobs_left(state, by).into()) as u32
         });
-        state.slot_mut(slot).allowances = allowances.collect();
+        let allowances: Vec<_> = allowances.collect();
+        state.allowances_mut(slot).copy_from_slice(&allowances);
         self.enter(state, slot, Body::Task(slot), Entry::Job)?;
         Ok(Effect::Began)
     }

@@ -88,6 +88,7 @@ impl<'a> Machine<'a> {
         State {
             memory: Default::default(),
             slots: slots.collect(),
+            allowances: vec![0; self.model.jobs.len().pow(2)].into(),
         }
     }
 

@@ -3,6 +3,8 @@
 //! Such a step must commute with whatever other jobs could do before it, and must stop none of
 //! that from happening. A step that raises its job's level would, so it never qualifies.
 
+use baton_parser::plan::Protocol;
+
 use super::{Machine, State, Variable, Waiting};
 use crate::code::{Action, Body};
 use crate::footprints::Tasks;
@@ -29,7 +31,7 @@ impl Machine<'_> {
             Action::Call { .. } => {
                 let callee = self.callee(node)?;
                 let protocol = self.model.plan.interfaces[callee].protocol;
-                (protocol != baton_parser::plan::Protocol::Propagated).then(|| lock(callee))
+                (protocol != Protocol::Propagated).then(|| lock(callee))
             }
             Action::Return { .. } => self.lock_of(node).map(|(index, _)| lock(index)),
             _ => None,
@@ -73,7 +75,7 @@ impl Machine<'_> {
         let (plan, level) = (self.model.plan, self.level(state, slot));
         let is_rival = |&task: &usize| {
             let other = &state.slots[task];
-            let may_begin = state.slots[slot].allowances.get(task) > Some(&0);
+            let may_begin = state.allowance(slot, task) > 0;
             let is_as_high = plan.flows[plan.tasks[task].flow].level >= level;
             is_as_high && (may_begin || !other.frames.is_empty())
                 || matches!(other.waiting, Waiting::Queued { .. })

@@ -13,6 +13,8 @@ pub struct State {
     pub memory: Memory,
     /// One for each task, and a last one whose "jobs" are the bodies' `at_end`.
     pub slots: Vec<Rc<Slot>>,
+    /// For each task's job in progress, how many more jobs of each task may begin during it.
+    pub allowances: Rc<[u32]>,
 }
 
 #[derive(Clone, Default, PartialEq, Eq, Hash)]
@@ -22,8 +24,6 @@ pub struct Slot {
     /// The job in progress, then the requests that it is inside. Empty between jobs.
     pub frames: Vec<NodeId>,
     pub waiting: Waiting,
-    /// By task, how many more jobs may begin during this one.
-    pub allowances: Vec<u32>,
     /// How many bytes of a dataport the current action has copied.
     pub copied: usize,
     /// What it has read so far: one more than an index into the machine's `readings`.
@@ -65,6 +65,17 @@ impl State {
     /// The slot of the end checks.
     pub fn end(&self) -> usize {
         self.slots.len() - 1
+    }
+
+    /// Zero between jobs, and for the end checks.
+    pub fn allowance(&self, slot: usize, of: usize) -> u32 {
+        let allowance = self.allowances.get(slot * self.end() + of);
+        allowance.copied().unwrap_or(0)
+    }
+
+    pub fn allowances_mut(&mut self, task: usize) -> &mut [u32] {
+        let tasks = self.end();
+        &mut Rc::make_mut(&mut self.allowances)[task * tasks..][..tasks]
     }
 
     /// The tasks that wait for `interface`, each with its place.

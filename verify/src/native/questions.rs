@@ -1,6 +1,8 @@
 //! From a library's questions to actions, and from answers back.
 
 use std::ptr::with_exposed_provenance_mut;
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
 
 use baton_guest::abi::{self, Kind, Question};
 use baton_wire::Error;
@@ -66,11 +68,10 @@ impl Native<'_> {
             let word = with_exposed_provenance_mut::<u64>(address as usize);
             // SAFETY: the paused run holds a reference to an `AtomicU64` there, which is not in
             // protected memory.
-            let word = unsafe { std::sync::atomic::AtomicU64::from_ptr(word) };
-            let order = std::sync::atomic::Ordering::Relaxed;
-            let found = word.load(order);
+            let word = unsafe { AtomicU64::from_ptr(word) };
+            let found = word.load(Relaxed);
             if question.kind == Kind::Store || question.kind == Kind::Replace && found == expected {
-                word.store(value, order);
+                word.store(value, Relaxed);
             }
             pause = self.reply(body, &Answer::Number(found));
         }

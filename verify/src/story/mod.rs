@@ -5,7 +5,7 @@ mod words;
 use baton_parser::Nanos;
 use baton_trace::{Kind, Origin, Trace};
 
-use crate::code::{Action, Body, Code, Halt, Source};
+use crate::code::{Action, Body, Code, Halt, Source, located};
 use crate::limits::Watch;
 use crate::machine::{Effect, Machine, Move, State, Waiting};
 use crate::memo::NodeId;
@@ -36,7 +36,7 @@ pub fn replay(model: &Model, code: &mut dyn Code, schedule: &Schedule, watch: &W
             None => tasks.len(),
             Some(name) => match tasks.iter().position(|task| task.name == *name) {
                 Some(task) => task,
-                None => return Verdict::Refused(misfit(&format!("it has no task `{name}`"))),
+                None => return Verdict::Refused(misfit(&format!("has no task `{name}`"))),
             },
         };
         let (slot, choice) = (slot as u32, *choice);
@@ -51,7 +51,7 @@ pub fn replay(model: &Model, code: &mut dyn Code, schedule: &Schedule, watch: &W
 }
 
 fn misfit(reason: &str) -> String {
-    format!("the schedule does not fit this system: {reason}; run verify without --replay")
+    format!("the system has changed, and {reason}; run verify without --replay")
 }
 
 impl Failure {
@@ -93,7 +93,7 @@ impl<'a, 'm> Story<'a, 'm> {
         for (index, &chosen) in moves.iter().enumerate() {
             if !self.machine.moves(&self.state).contains(&chosen) {
                 let told = self.steps.len();
-                let reason = format!("after step {told}, its next move is not a legal one");
+                let reason = format!("the move after step {told} is no longer legal");
                 return Err(Halt::Unsupported(misfit(&reason)));
             }
             let (slot, before) = (chosen.slot as usize, self.state.clone());
@@ -184,8 +184,11 @@ impl<'a, 'm> Story<'a, 'm> {
             self.add_to_trace(time, task, node, effect, previous.is_some());
         }
         if let Some(action) = action {
-            let source = node.and_then(|node| self.machine.memo.source(node).cloned());
-            let note = crate::code::located(source.as_ref(), &action);
+            // A request is left at the line that made it.
+            let mut frames = before.slots[slot].frames.iter().rev();
+            let place = frames.nth(usize::from(matches!(effect, Effect::Left { .. })));
+            let source = place.and_then(|&node| self.machine.memo.source(node).cloned());
+            let note = located(source.as_ref(), &action);
             self.trace.push(time, task, Kind::Note(note));
             let task = self.machine.model.name(body).to_owned();
             self.steps.push(Step {

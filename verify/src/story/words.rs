@@ -1,6 +1,6 @@
 //! Steps in words.
 
-use crate::code::{Action, Answer, Entry};
+use crate::code::{Action, Answer, Body, Entry};
 use crate::machine::{Effect, Machine, Slot};
 use crate::memo::NodeId;
 use crate::outcome::Cause;
@@ -63,9 +63,7 @@ pub fn step(
         (Action::Return { reply, .. }, Effect::Ended) => format!("ends{}", error(reply)),
         (Action::Return { reply, .. }, Effect::Left { successor }) => {
             let name = match (memo.node(node).body, memo.entry(node)) {
-                (crate::code::Body::Interface(at), &Entry::Request { method: index, .. }) => {
-                    method(at, index)
-                }
+                (Body::Interface(at), &Entry::Request { method: index, .. }) => method(at, index),
                 _ => unreachable!("only a request is left"),
             };
             let next = successor.map(|it| format!(", which {} enters", job(it)));

@@ -217,6 +217,7 @@ impl<'a> World<'a> {
                 answer = Answer::Bytes(reply.unwrap());
                 self.leave(at, &image);
             }
+            (Some(Op::Requestor), _) => answer = Answer::Number(task as u64),
             (Some(Op::Choose), _) => answer = Answer::Number(rng.random_range(0..2)),
             (Some(Op::Priority), _) => {
                 let depth = thread.stack.len();

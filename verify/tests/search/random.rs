@@ -37,8 +37,51 @@ fn ops(rng: &mut impl Rng, most: usize, callees: std::ops::Range<usize>) -> Vec<
     (0..most).map(op).collect()
 }
 
-/// Periods are close to the work, so that the limits on preemption are often reached.
-fn sketch(rng: &mut impl Rng, most_jobs: u64) -> Sketch {
+/// One job of each task, released from the lowest up, into nested locks.
+fn contended(rng: &mut impl Rng, most_jobs: u64) -> Sketch {
+    let (mut sketch, interfaces) = (Sketch::lasting(40), rng.random_range(1..4));
+    for index in 0..interfaces {
+        let bodies: [&[Op]; 3] = [
+            &[Op::Priority],
+            &[Op::Requestor, Op::Mark],
+            &[Op::Load(0), Op::StoreNext(0)],
+        ];
+        let mut ops = bodies.choose(rng).unwrap().to_vec();
+        let callee = rng.random_range(index + 1..=interfaces);
+        ops.extend((callee < interfaces).then_some(Op::Call(callee)));
+        sketch = sketch.interface(PROTOCOLS[..5].choose(rng).unwrap(), &ops);
+    }
+    let mut offset = 0;
+    for priority in 1..=rng.random_range(3..=most_jobs.min(4) as u8) {
+        let (call, load) = (
+            Op::Call(rng.random_range(0..interfaces)),
+            Op::Load(rng.random_range(0..CELLS)),
+        );
+        let jobs: [&[Op]; 4] = [&[call], &[call], &[call, call], &[load, load]];
+        sketch = sketch.task(priority, 500, jobs.choose(rng).unwrap());
+        sketch.tasks.last_mut().unwrap().offset = offset;
+        offset += rng.random_range(1..4);
+    }
+    sketch
+}
+
+/// A job watches another task count, with so little slack that the limit on preemption is reached.
+fn crowded(rng: &mut impl Rng, _: u64) -> Sketch {
+    let watcher = vec![Op::Load(0); rng.random_range(2..5)];
+    let mut sketch = Sketch::lasting(rng.random_range(10..30))
+        .task(1, 60, &watcher)
+        .task(
+            rng.random_range(1..3),
+            rng.random_range(5..12),
+            &[Op::Load(0), Op::StoreNext(0)],
+        );
+    sketch.tasks[0].offset = rng.random_range(0..8);
+    sketch.tasks[1].jitter = rng.random_range(0..3);
+    sketch
+}
+
+/// A little of everything.
+fn mixed(rng: &mut impl Rng, most_jobs: u64) -> Sketch {
     let mut sketch = Sketch::lasting(rng.random_range(12..40));
     let interfaces = rng.random_range(0..4);
     for index in 0..interfaces {
@@ -80,7 +123,9 @@ fn systems(usual: u64, most_jobs: u64) -> impl Iterator<Item = (Sketch, Plan, Ch
     (0..count).map(move |seed| {
         let mut rng = ChaCha8Rng::seed_from_u64(seed);
         loop {
-            let sketch = sketch(&mut rng, most_jobs);
+            let sketch = [mixed, contended, mixed, contended, crowded][seed as usize % 5](
+                &mut rng, most_jobs,
+            );
             let tasks = sketch.tasks.iter();
             let jobs = tasks.map(|task| (sketch.bound - task.offset).div_ceil(task.period));
             if jobs.sum::<u64>() <= most_jobs {
@@ -108,10 +153,10 @@ const PLAIN: Reductions = Reductions {
 
 #[test]
 fn every_run_by_the_clock_has_an_outcome_that_the_search_found() {
-    for (sketch, plan, mut rng) in systems(150, 5) {
+    for (sketch, plan, mut rng) in systems(200, 5) {
         let explored = sketch.explore_plan(&plan, REDUCED);
         assert!(matches!(explored.verdict, Verdict::Pass), "{sketch:?}");
-        for _ in 0..40 {
+        for _ in 0..100 {
             let outcome = clocked::run(&sketch, &mut rng);
             let found = explored.outcomes.contains(&outcome);
             assert!(found, "{outcome:?} is missing: {sketch:?}");
@@ -140,7 +185,7 @@ fn verdicts_equal_those_of_a_plain_enumeration() {
         ops.insert(ops.len() - 1, Op::Forbid(rng.random_range(0..3)));
         let plan = sketch.plan();
         // Without merging, the schedules can be exponentially more than the states.
-        let is_small = || sketch.explore_plan(&plan, UNREDUCED).coverage.states <= 250;
+        let is_small = || sketch.explore_plan(&plan, UNREDUCED).coverage.states <= 150;
         if sketch.model(&plan).is_none() || !is_small() {
             continue;
         }

@@ -142,6 +142,32 @@ fn events_release_a_handler_and_may_merge() {
 }
 
 #[test]
+fn two_events_can_be_under_way_before_either_is_taken() {
+    let emitter = |first: &[_]| {
+        Sketch::lasting(60)
+            .task(1, 60, first)
+            .task(3, 60, &[Emit, Emit])
+    };
+    let handled = emitter(&[]).handler(2, 20, &[Load(0), StoreNext(0)]);
+    assert_eq!(handled.values(0), [1, 2]);
+    let waited_for = emitter(&[Poll, Poll]);
+    assert_eq!(waited_for.seen_by(0), [0, 1, 10]);
+    assert_eq!(emitter(&[Wait, Poll]).seen_by(0), [0, 1]);
+}
+
+#[test]
+fn a_boosted_holder_can_run_in_the_middle_of_a_higher_job() {
+    // Each request marks the cell of its own task, so only the low task writes the one watched.
+    let seen = |protocol| {
+        let sketch = Sketch::lasting(90).interface(protocol, &[Requestor, Mark]);
+        let sketch = sketch.task(1, 90, &[Call(0)]).task(3, 90, &[Call(0)]);
+        sketch.task(2, 90, &[Load(0), Load(0)]).seen_by(2)
+    };
+    assert_eq!(seen("inherited"), [0, 9, 99]);
+    assert_eq!(seen("propagated"), [0, 99]);
+}
+
+#[test]
 fn a_mutex_excludes_and_waiting_for_it_lifts_the_limits() {
     let sketch = Sketch::lasting(50)
         .interface("propagated", &[Lock, Load(0), StoreNext(0), Unlock])

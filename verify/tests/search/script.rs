@@ -24,6 +24,9 @@ pub enum Op {
     Call(usize),
     Choose,
     Priority,
+    Requestor,
+    /// Stores 9 in the cell that the last digit seen names.
+    Mark,
     Emit,
     Poll,
     Wait,
@@ -101,6 +104,8 @@ impl Run {
             },
             Op::Choose => Action::Choose(2),
             Op::Priority => Action::Priority,
+            Op::Requestor => Action::Requestor,
+            Op::Mark => store(self.seen as usize % 10 % CELLS, 9),
             Op::Emit => Action::Emit { port: EMITTER },
             Op::Poll => Action::Poll { port: EVENT },
             Op::Wait => Action::Wait {
@@ -120,7 +125,10 @@ impl Run {
 
     pub fn answer(&mut self, answer: &Answer) {
         let digits = match (self.op(), answer) {
-            (Some(Op::Load(_) | Op::Choose | Op::Priority | Op::Poll), Answer::Number(it)) => {
+            (
+                Some(Op::Load(_) | Op::Choose | Op::Priority | Op::Requestor | Op::Poll),
+                Answer::Number(it),
+            ) => {
                 vec![*it]
             }
             (_, Answer::Bytes(bytes)) => bytes.iter().step_by(4).map(|&it| it.into()).collect(),

@@ -92,7 +92,10 @@ pub fn run(args: Args, output: &mut Output) -> Result<Answer> {
             output.line(text::incomplete(coverage.as_ref()));
             bail!("the search is incomplete: {reason}");
         }
-        (Verdict::Refused(reason), _) => bail!("cannot verify this system: {reason}"),
+        (Verdict::Refused(reason), _) => match &args.replay {
+            Some(path) => bail!("cannot replay {}: {reason}", path.display()),
+            None => bail!("cannot verify this system: {reason}"),
+        },
     }
     if args.trace.is_some() {
         output::note("note: nothing failed, so no trace was written");
@@ -127,11 +130,12 @@ fn explore(
         partial_order: !args.no_reduction,
         merging: true,
     };
+    output::note("Exploring schedules");
     let (spinner, mut next_note) = (ProgressBar::new_spinner(), NOTE_EVERY);
     let show = |progress: baton_verify::Progress| {
-        spinner.set_message(text::progress(progress));
+        spinner.set_message(text::progress(model, progress));
         if spinner.is_hidden() && progress.elapsed >= next_note {
-            output::note(text::progress(progress));
+            output::note(text::progress(model, progress));
             next_note += NOTE_EVERY;
         }
     };

@@ -43,10 +43,12 @@ pub fn tasks<'a>(model: &Model<'a>, coverage: &Coverage) -> Vec<Task<'a>> {
     (0..tasks.len()).map(task).collect()
 }
 
-pub fn progress(progress: Progress) -> String {
+pub fn progress(model: &Model, progress: Progress) -> String {
     let (states, memory) = (progress.states, progress.mebibytes);
     let seconds = progress.elapsed.as_secs();
-    format!("Exploring: {states} states, {memory} MiB, {seconds} s")
+    let all: usize = model.jobs.iter().map(|&jobs| jobs as usize).sum();
+    let jobs = progress.jobs.min(all);
+    format!("{jobs} of {all} jobs deep: {states} states, {memory} MiB, {seconds} s")
 }
 
 fn unlimited(coverage: &Coverage) -> Option<String> {

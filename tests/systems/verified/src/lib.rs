@@ -57,3 +57,20 @@ pub mod server {
         }
     }
 }
+
+pub mod bell {
+    use super::*;
+    use crate::spec::bell::{self, RingContext, Settings};
+
+    pub struct Ring;
+
+    impl bell::Ring for Ring {
+        fn new(_: &Settings) -> Self {
+            Self
+        }
+
+        fn handle(&mut self, _: &RingContext) -> Result {
+            panic!("the bell rings");
+        }
+    }
+}
