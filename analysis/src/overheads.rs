@@ -32,6 +32,9 @@ pub enum Case {
     BoostedCall,
     /// What an `mpcp` or `mpcp-spin` call adds when it waits and is woken from another core.
     MpcpHeld,
+    /// The steps of a `cglp` lock for one waiting request of every core. A request waits for its own
+    /// and, at the lock's guard, for no more than the others'. Those of `llab` are fewer.
+    CglpHeld,
     /// One release, from its nominal time to the job's first instruction.
     Release,
     /// What a further task that is due at the same instant adds. Optional.
@@ -67,6 +70,7 @@ impl Case {
             Self::SharedRelease => "shared-release",
             Self::RemoteWake => "remote-wake",
             Self::MpcpHeld => "mpcp-held",
+            Self::CglpHeld => "cglp-held",
             Self::Release => "release",
             Self::AlarmLevel => "alarm-level",
             Self::JobEnd => "job-end",

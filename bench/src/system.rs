@@ -18,7 +18,7 @@ macro_rules! embed {
 }
 
 const SPEC: &str = include_str!("../system/system.camkes");
-const SOURCES: [(&str, &str); 13] = embed![
+const SOURCES: [(&str, &str); 14] = embed![
     "Cargo.toml",
     "src/actors.rs",
     "src/bare.rs",
@@ -27,6 +27,7 @@ const SOURCES: [(&str, &str); 13] = embed![
     "src/director/heaps.rs",
     "src/director/messages.rs",
     "src/director/mod.rs",
+    "src/director/phases.rs",
     "src/director/releases.rs",
     "src/director/sheet.rs",
     "src/lib.rs",

@@ -74,6 +74,11 @@ impl Charges {
                     table.per_level(Case::HeapLevel, interface.flows.len().saturating_sub(1));
                 call = call.plus(table.read(Case::MpcpHeld)).plus(sorting);
             }
+            if interface.requestors.len() > 1
+                && matches!(interface.protocol, Protocol::Llab | Protocol::Cglp)
+            {
+                call = call.plus(table.read(Case::CglpHeld));
+            }
             if interface.nest {
                 boosts[index] = table.read(Case::NestHop).plus(heap).plus(onward);
                 call = call.plus(table.read(Case::BoostedCall));

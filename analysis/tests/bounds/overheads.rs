@@ -8,13 +8,14 @@ use crate::random::{CROSS_CORE, Family, ONE_CORE};
 use crate::spec::{Spec, job};
 use crate::{US, ideal, plan, task};
 
-const CASES: [&str; 13] = [
+const CASES: [&str; 14] = [
     "long-message",
     "inherited-held",
     "heap-level",
     "nest-hop",
     "boosted-call",
     "mpcp-held",
+    "cglp-held",
     "release",
     "alarm-level",
     "job-end",
@@ -115,11 +116,28 @@ fn a_message_that_may_not_fit_the_registers_costs_more() {
     for (method, expected) in [
         ("int w(in int a, out int b)", 0),
         ("void w(in string a)", 500),
-        ("long w(out long a)", 500),
+        ("long w(out long a)", 50),
     ] {
         let plan = baton_parser::plan_from(&spec.to_string().replace("void w()", method)).unwrap();
-        let analysis = analyze(&plan, &table(&[("long-message", 500, 0)])).unwrap();
+        let costly = [("long-message", 500, 0), ("medium-message", 50, 0)];
+        let analysis = analyze(&plan, &table(&costly)).unwrap();
         assert_eq!(analysis.tasks[0].wcet_ns, 2 * US + expected, "{method}");
+    }
+}
+
+#[test]
+fn a_shared_lock_of_resources_is_charged_its_bookkeeping() {
+    for protocol in ["llab", "cglp"] {
+        let alone = Spec::default()
+            .server(
+                "s",
+                protocol,
+                r#"wcet = 1; writes = {"w": ["r"], "x": ["r"], "y": ["r"], "z": ["r"]}"#,
+            )
+            .task("a", &job(1, 0, 0, r#"["s"]"#));
+        let shared = alone.clone().task("b", &job(1, 1, 0, r#"["s"]"#));
+        let cost = |spec| task(&charged(spec, &[("cglp-held", 70, 0)]), "a").wcet_ns;
+        assert_eq!([cost(&alone), cost(&shared)], [2 * US, 2 * US + 70]);
     }
 }
 

@@ -4,13 +4,20 @@
 //! or slot waits if one of its requests does, and has waited as long as the earliest of them. That
 //! leaves no limit on the number of groups. A ticket lock guards these few steps; nobody is
 //! preempted inside it or waits there for a section.
+//!
+//! A request that finds the lock idle skips all that, and only leaves its core in one word. If a
+//! second comes meanwhile, that one does the first's bookkeeping for it.
 
-use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use core::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 
 use super::Scheduler;
 use super::spin::{Seat, SpinState};
 use crate::sync::{AtomicU32, spin_loop};
 use crate::word::Word;
+
+// What `CglpState::usage` holds, if not one more than the core of a lone request.
+const IDLE: u32 = 0;
+const SHARED: u32 = u32::MAX;
 
 /// A concurrency group, with the slot that it takes turns in.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -23,6 +30,8 @@ pub struct Group {
 #[repr(C, align(64))]
 pub struct CglpState {
     pub(crate) guard: SpinState,
+    /// The fields below count only while this is `SHARED`.
+    usage: AtomicU32,
     /// The requests of the active phase. Nobody waits while there are none (G7).
     inside: Word,
     waiting: Word,
@@ -46,17 +55,33 @@ pub struct CglpNode {
     group_since: Word,
 }
 
+impl CglpNode {
+    fn group(&self) -> Group {
+        Group {
+            number: self.group.get(),
+            slot: self.slot.get(),
+        }
+    }
+}
+
 #[derive(Clone, Copy, Debug)]
 pub struct Cglp<'a> {
     state: &'a CglpState,
     nodes: &'a [CglpNode],
     own: &'a CglpNode,
+    /// What `usage` holds while this core's request is alone.
+    alone: u32,
 }
 
 impl<'a> Cglp<'a> {
     pub fn new(state: &'a CglpState, nodes: &'a [CglpNode], core: usize) -> Self {
         let own = &nodes[core];
-        Self { state, nodes, own }
+        Self {
+            state,
+            nodes,
+            own,
+            alone: core as u32 + 1,
+        }
     }
 
     #[inline(always)]
@@ -72,22 +97,37 @@ impl<'a> Cglp<'a> {
 
     #[inline(always)]
     pub fn unlock(&self) {
-        let state = self.state;
-        state.guard.acquire(|| ());
-        let inside = state.inside.get() - 1;
-        state.inside.set(inside);
-        if inside == 0 && state.waiting.get() != 0 {
-            self.change_phase();
+        let usage = &self.state.usage;
+        if usage
+            .compare_exchange(self.alone, IDLE, Release, Relaxed)
+            .is_err()
+        {
+            self.complete_shared();
         }
-        state.guard.release();
         self.own.seat.leave();
     }
 
     /// Says whether the request is satisfied at once.
     #[inline(always)]
     pub(crate) fn issue(&self, group: Group) -> bool {
+        self.own.group.set(group.number);
+        self.own.slot.set(group.slot);
+        let usage = &self.state.usage;
+        usage
+            .compare_exchange(IDLE, self.alone, AcqRel, Relaxed)
+            .is_ok()
+            || self.issue_shared(group)
+    }
+
+    #[cold]
+    fn issue_shared(&self, group: Group) -> bool {
         let state = self.state;
         state.guard.acquire(|| ());
+        match state.usage.swap(SHARED, AcqRel) {
+            IDLE | SHARED => {}
+            // That request now needs the guard to leave, so its node stays as it is.
+            alone => self.activate(self.nodes[alone as usize - 1].group(), 1),
+        }
         let inside = state.inside.get();
         // G2 and G14, then G8.
         let satisfied =
@@ -95,10 +135,24 @@ impl<'a> Cglp<'a> {
         if satisfied {
             self.activate(group, inside + 1);
         } else {
-            self.join_waiters(group);
+            self.join_waiters();
         }
         state.guard.release();
         satisfied
+    }
+
+    #[cold]
+    fn complete_shared(&self) {
+        let state = self.state;
+        state.guard.acquire(|| ());
+        let inside = state.inside.get() - 1;
+        state.inside.set(inside);
+        match (inside, state.waiting.get()) {
+            (0, 0) => state.usage.store(IDLE, Release),
+            (0, _) => self.change_phase(),
+            _ => {}
+        }
+        state.guard.release();
     }
 
     #[inline(always)]
@@ -113,18 +167,14 @@ impl<'a> Cglp<'a> {
         self.state.inside.set(inside);
     }
 
-    #[cold]
-    fn join_waiters(&self, group: Group) {
+    fn join_waiters(&self) {
         let now = self.tick();
-        self.own.group.set(group.number);
-        self.own.slot.set(group.slot);
         self.own.slot_since.set(now);
         self.own.group_since.set(now);
         self.own.waits.store(1, Relaxed);
         self.state.waiting.set(self.state.waiting.get() + 1);
     }
 
-    #[cold]
     fn change_phase(&self) {
         let state = self.state;
         let now = self.tick();
@@ -143,10 +193,7 @@ impl<'a> Cglp<'a> {
             .waiters()
             .max_by_key(|node| (age(&node.slot_since), age(&node.group_since)))
             .expect("a request waits");
-        let group = Group {
-            number: first.group.get(),
-            slot: first.slot.get(),
-        };
+        let group = first.group();
         // G4.
         let mut admitted = 0;
         for node in self

@@ -1,5 +1,6 @@
 //! One lane's way into a lock that is shared across cores.
 
+use core::cell::Cell;
 use core::sync::atomic::AtomicU32;
 use core::sync::atomic::Ordering::{Acquire, Release};
 
@@ -122,31 +123,39 @@ pub struct CglpGate {
     methods: usize,
     memberships: &'static [Membership],
     requestors: &'static [AtomicU32],
+    /// That of the request in hand.
+    requestor: Cell<&'static AtomicU32>,
 }
 
 impl Gate for CglpGate {
     fn of(lane: &table::Thread) -> Self {
         let lock = &instance::interface_of(lane).cross_core;
         let state = &atomics(lock.state)[0];
+        static NOBODY: AtomicU32 = AtomicU32::new(0);
         Self {
             lock: Cglp::new(state, atomics(lock.nodes), lane.core as usize),
             methods: lock.methods as usize,
             memberships: list(lock.rules),
             requestors: atomics(lock.requestors),
+            requestor: Cell::new(&NOBODY),
         }
     }
 
     #[inline(always)]
     fn enter(&self, thread: &Thread, method: usize) -> Result {
         let requestor = thread.requestor();
-        let row = &self.memberships[requestor * self.methods..][..self.methods];
-        let Some(&Membership { group, slot }) = row.get(method).filter(|it| it.group != NONE)
-        else {
+        if method >= self.methods {
             return Err(Error::Malformed);
-        };
+        }
+        let Membership { group, slot } = self.memberships[requestor * self.methods + method];
+        if group == NONE {
+            return Err(Error::Malformed);
+        }
+        let present = &self.requestors[requestor];
+        self.requestor.set(present);
         // A group does not keep a request from itself. A task makes one at a time, but a server
         // in between could name a task that is already here.
-        while self.requestors[requestor].swap(1, Acquire) != 0 {
+        while present.swap(1, Acquire) != 0 {
             core::hint::spin_loop();
             thread.yield_now();
         }
@@ -156,9 +165,9 @@ impl Gate for CglpGate {
     }
 
     #[inline(always)]
-    fn leave(&self, thread: &Thread) {
+    fn leave(&self, _: &Thread) {
         self.lock.unlock();
-        self.requestors[thread.requestor()].store(0, Release);
+        self.requestor.get().store(0, Release);
     }
 }
 

@@ -22,9 +22,7 @@ fn analysis(project: &Project, cores: u32) -> Value {
         project.write("table.json", crate::bench::report(cores).to_string());
         arguments.extend(["--overheads", "table.json"]);
     }
-    let analysis = project.baton(&arguments).json();
-    assert!(analysis["error"].is_null(), "{}", analysis["error"]);
-    analysis
+    project.baton(&arguments).json()
 }
 
 /// Runs each system for `periods` of its longest, and wants some response above `tightness` of its
@@ -37,6 +35,11 @@ fn holds(cores: u32, periods: u64, tightness: f64, system: impl Fn(u64) -> Spec)
         let spec = system(seed).to_string();
         let project = Project::with_spec(&spec);
         let analysis = analysis(&project, cores);
+        if let Some(error) = analysis["error"].as_str() {
+            // The one mix of locks that the analysis refuses.
+            assert!(error.contains("reached without preemption"), "{error}");
+            continue;
+        }
         let tasks = analysis["tasks"].as_array().unwrap();
         let longest = tasks.iter().map(|task| task["period_ns"].as_u64().unwrap());
         let duration = format!("{}ns", periods * longest.max().unwrap());

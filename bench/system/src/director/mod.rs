@@ -4,6 +4,7 @@ mod calls;
 mod contention;
 mod heaps;
 mod messages;
+mod phases;
 mod releases;
 mod sheet;
 
@@ -30,6 +31,7 @@ impl director::Task for Task {
         messages::measure(cx, sheet)?;
         contention::measure(cx, sheet)?;
         heaps::measure(sheet)?;
+        phases::measure(sheet)?;
         releases::measure(cx, sheet)?;
 
         // The console has had nothing to do until now.
