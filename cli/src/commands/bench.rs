@@ -64,8 +64,8 @@ fn measure(args: &Args, output: &mut Output) -> Result<Option<Report>> {
         output.set("image", image.display().to_string());
     }
     // A kernel for real hardware may use what QEMU lacks.
-    if let (Some(_), Err(reason)) = (&args.out, built.image.qemu(&Default::default())) {
-        note(format_args!("Not measured here: {reason}"));
+    if args.out.is_some() && built.image.qemu(&Default::default()).is_err() {
+        note("QEMU cannot boot it. Boot the board, and read its log with `baton bench --from LOG`");
         return Ok(None);
     }
     system.measure(&built).map(Some)

@@ -35,30 +35,34 @@ pub trait Exchange {
     fn write(&mut self, words: &[usize]);
 }
 
+/// It is filled in place: to move one that may hold a string would cost more than the call.
 pub struct Message<const WORDS: usize> {
     words: [usize; WORDS],
     length: usize,
 }
 
 impl<const WORDS: usize> Message<WORDS> {
+    pub const EMPTY: Self = Self {
+        words: [0; WORDS],
+        length: 0,
+    };
+
     #[inline(always)]
-    pub fn encode(fill: impl FnOnce(&mut Writer) -> Result) -> Result<Self> {
-        let mut words = [0; WORDS];
+    pub fn encode(&mut self, fill: impl FnOnce(&mut Writer) -> Result) -> Result {
         let mut writer = Writer {
-            bytes: words.as_mut_bytes(),
+            bytes: self.words.as_mut_bytes(),
             used: 0,
         };
         fill(&mut writer)?;
-        let length = writer.used.div_ceil(WORD);
-        Ok(Self { words, length })
+        self.length = writer.used.div_ceil(WORD);
+        Ok(())
     }
 
     /// `fill` copies words in and says how many.
     #[inline(always)]
-    pub fn receive(fill: impl FnOnce(&mut [usize]) -> Result<usize>) -> Result<Self> {
-        let mut words = [0; WORDS];
-        let length = fill(&mut words)?;
-        Ok(Self { words, length })
+    pub fn receive(&mut self, fill: impl FnOnce(&mut [usize]) -> Result<usize>) -> Result {
+        self.length = fill(&mut self.words)?;
+        Ok(())
     }
 
     #[inline(always)]

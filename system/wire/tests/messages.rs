@@ -8,17 +8,20 @@ const FULL: usize = words(usize::MAX);
 type Mixed = (u8, bool, i64, String, Vec<Vec<u16>>);
 
 fn encode(value: &Mixed) -> Result<Message<FULL>> {
-    Message::encode(|writer| {
+    let mut message = Message::EMPTY;
+    message.encode(|writer| {
         writer.plain(&value.0)?;
         writer.plain(&value.1)?;
         writer.plain(&value.2)?;
         writer.text(&value.3)?;
         writer.list(&value.4, |writer, row| writer.plain_list(row))
-    })
+    })?;
+    Ok(message)
 }
 
 fn decode(words: &[usize]) -> Result<Mixed> {
-    let message = Message::<FULL>::receive(|buffer| {
+    let mut message = Message::<FULL>::EMPTY;
+    message.receive(|buffer| {
         buffer[..words.len()].copy_from_slice(words);
         Ok(words.len())
     })?;
@@ -77,7 +80,12 @@ proptest! {
 
 #[test]
 fn the_longest_string_fits_and_one_more_byte_does_not() {
-    let send = |length| Message::<FULL>::encode(|writer| writer.text(&"x".repeat(length))).err();
+    let send = |length| {
+        let mut message = Message::<FULL>::EMPTY;
+        message
+            .encode(|writer| writer.text(&"x".repeat(length)))
+            .err()
+    };
     assert_eq!(send(MAX_BYTES - 2), None);
     assert_eq!(send(MAX_BYTES - 1), Some(Error::TooLarge));
     assert_eq!(send(65_536), Some(Error::TooLarge));

@@ -32,6 +32,8 @@ pub fn measure(cx: &TaskContext, sheet: &mut Sheet) -> Result {
         let mut list: Vec<bool, LONGEST> = core::iter::repeat_n(true, length).collect();
         add(name, durations(|| cx.bulk().list(&mut list))?);
     }
+    let mut text: Text = core::iter::repeat_n('x', 16).collect();
+    add("string-of-16", durations(|| cx.bulk().text(&mut text))?);
     let mut text: Text = core::iter::repeat_n('é', LONGEST / 2).collect();
     add("longest-string", durations(|| cx.bulk().text(&mut text))?);
 

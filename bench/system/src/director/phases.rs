@@ -7,7 +7,11 @@ use baton_connectors::multicore::{Cglp, CglpNode, CglpState, Group, Scheduler};
 
 use super::sheet::{Sheet, durations};
 
-const CORES: usize = if baton_sel4::CORES > 2 { baton_sel4::CORES } else { 2 };
+const CORES: usize = if baton_sel4::CORES > 2 {
+    baton_sel4::CORES
+} else {
+    2
+};
 
 #[derive(Clone, Copy)]
 struct Core<'a> {

@@ -4,6 +4,7 @@ use std::path::Path;
 
 use anyhow::Result;
 use baton_builder::Built;
+use baton_builder::kernel::Origin;
 use baton_parser::{Nanos, Plan};
 use baton_report::bodies::{self, Body};
 use baton_report::page::{self, Evidence, Report};
@@ -21,6 +22,7 @@ pub struct Results<'a> {
     outcome: &'a Outcome,
     /// For each task of the plan.
     bounds: Vec<Option<Nanos>>,
+    bundled_kernel: bool,
     recording: Option<Recording>,
     bodies: Vec<Body>,
 }
@@ -61,6 +63,7 @@ impl<'a> Results<'a> {
             plan,
             outcome,
             bounds,
+            bundled_kernel: matches!(built.kernel.origin, Origin::Bundled { .. }),
             bodies: measured.map_or(Vec::new(), |recording| bodies::measure(plan, recording)),
             recording,
         })
@@ -207,6 +210,8 @@ impl<'a> Results<'a> {
     fn likely_cause(&self) -> &'static str {
         if self.plan.cores > 1 {
             "QEMU's cores take turns on one clock, which the bound does not allow for"
+        } else if !self.bundled_kernel {
+            "the bound has the bundled kernel's overheads; for yours, see `baton bench`"
         } else if self.recording.is_some() {
             "the bound leaves out the cost of tracing, sleeps, and calls beyond those declared"
         } else {
