@@ -56,6 +56,8 @@ fn play(table: &Value, case: &str, column: &str) -> u64 {
     let latency = |column| figure(table, "release-latency", column);
     match column {
         "syscalls" => 0,
+        // One sample, of whatever the console was doing. The analysis gets it as `kernel-entry`.
+        _ if case == "release-while-printing" => u64::MAX,
         _ if timed.iter().any(|word| case.contains(word)) => {
             50 + (latency("max") - latency("min")) / 4
         }

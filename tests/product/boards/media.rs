@@ -86,7 +86,8 @@ fn the_iso_boots_as_a_usb_stick_would() {
         "-m",
         "512",
     ]);
-    qemu.args(["-drive", "file=system.iso,format=raw"]);
+    // With a screen, GRUB hands the kernel more.
+    qemu.args(["-drive", "file=system.iso,format=raw", "-vga", "std"]);
     let text = console(qemu.current_dir(iso.parent().unwrap()));
     for record in [
         "Baton: starting seL4",
