@@ -7,9 +7,9 @@ use crate::Overheads;
 
 pub fn caveats(plan: &Plan, overheads: &Overheads) -> Vec<String> {
     let mut caveats = waits(plan);
-    if plan.cores > 1 && overheads.is_of_one_core() {
+    if let Some(measured) = overheads.cores().filter(|&cores| cores < plan.cores) {
         caveats.push(format!(
-            "the overheads were measured on one core, where the kernel is quicker: \
+            "the overheads were measured with `--cores {measured}`, and are higher on more: \
              measure them with `baton bench --json --cores {}`",
             plan.cores
         ));

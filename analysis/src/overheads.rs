@@ -216,8 +216,9 @@ impl Overheads {
         }
     }
 
-    pub fn is_of_one_core(&self) -> bool {
-        self.cores == Some(1)
+    /// How many it was measured on, if it says.
+    pub fn cores(&self) -> Option<usize> {
+        self.cores
     }
 
     pub fn tick_period(&self) -> Option<Nanos> {

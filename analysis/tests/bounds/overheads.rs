@@ -300,9 +300,9 @@ fn each_grant_of_an_mpcp_lock_can_find_its_core_in_the_kernel() {
 }
 
 #[test]
-fn a_table_of_one_core_is_pointed_out_on_several() {
+fn a_table_of_fewer_cores_is_pointed_out() {
     let cases = CASES.map(|name| (name, 1, 1));
-    for (measured, core, expected) in [(1, 0, 0), (1, 1, 1), (2, 1, 0)] {
+    for (measured, core, expected) in [(1, 0, 0), (1, 1, 1), (2, 1, 0), (2, 2, 1)] {
         let mut document = document(&cases);
         document["cores"] = json!(measured);
         let table = Overheads::from_bench_json(&document.to_string()).unwrap();
