@@ -360,6 +360,13 @@ impl Machine {
                 grants: self.packer.push(&space.grants),
             });
         }
+        // An essential space has one thread, which tells the root task itself why it panics.
+        for thread in &mut self.threads {
+            let space = &spaces[thread.space as usize];
+            if space.essential != 0 {
+                thread.argument = 1 << space.slot_bits;
+            }
+        }
         let header = Header {
             magic: boot::MAGIC,
             cores: cores.max(1) as u32,

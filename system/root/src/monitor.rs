@@ -4,11 +4,12 @@
 //! `after_fault`. A thread that faults after that is left stopped, so a space costs each core's
 //! monitor one pass over the threads, and then one wake-up for each thread at most.
 
+use core::fmt::Display;
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use core::sync::atomic::{AtomicBool, AtomicUsize};
 
-use baton_sel4::setup::{CNode, Fault, Frame, Object, ThreadConfig, VSpace};
-use baton_sel4::{Endpoint, Notification, Tcb};
+use baton_sel4::setup::{CNode, Fault, Frame, LastWords, Object, ThreadConfig, VSpace};
+use baton_sel4::{Endpoint, MessageInfo, Notification, Tcb, Words};
 use baton_table::PAGE;
 use baton_table::boot::{MONITOR_LEVEL, RESTARTED, Thread};
 
@@ -144,7 +145,7 @@ impl Monitor<'_> {
             // place of the restarted thread's reply.
             while let Some((info, badge, words)) = message {
                 match badge.checked_sub(fault_badge(0)) {
-                    Some(thread) => self.handle_fault(thread, Fault::decode(info, words)),
+                    Some(thread) => self.handle_fault(thread, info, words),
                     None => woken = true,
                 }
                 message = faults.try_recv();
@@ -162,12 +163,16 @@ impl Monitor<'_> {
             .filter(|(_, thread)| thread.core as usize == self.core)
     }
 
-    fn handle_fault(&self, index: usize, fault: Fault) {
+    fn handle_fault(&self, index: usize, info: MessageInfo, words: Words) {
+        let fault = Fault::decode(info, words);
         let system = self.system;
         let thread = &system.table.threads[index];
         let space = thread.space as usize;
         if system.table.spaces[space].essential != 0 {
-            self.end_system(thread, fault);
+            match LastWords::decode(info, words) {
+                Some(cause) => self.end_system(thread, &cause),
+                None => self.end_system(thread, &fault),
+            }
         }
         if !system.spaces[space].faulted.swap(true, Release) {
             // SAFETY: only one monitor is the first to set `faulted`.
@@ -220,12 +225,12 @@ impl Monitor<'_> {
             .for_each(|(_, core)| core.wake.signal());
     }
 
-    fn end_system(&self, thread: &Thread, fault: Fault) -> ! {
+    fn end_system(&self, thread: &Thread, cause: &dyn Display) -> ! {
         let table = self.system.table;
         self.system.halted.store(true, Release);
         self.wake_others();
         let name = table.name(&table.spaces[thread.space as usize]);
-        fail(format_args!("{name} faulted: {fault}"))
+        fail(format_args!("{name} faulted: {cause}"))
     }
 }
 

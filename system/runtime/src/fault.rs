@@ -6,6 +6,7 @@ use core::slice;
 use core::sync::atomic::AtomicU8;
 use core::sync::atomic::Ordering::Relaxed;
 
+use baton_sel4::setup::LastWords;
 use baton_sel4::{Endpoint, MessageInfo};
 use baton_table::instance::{Thread, role};
 use baton_wire::Error;
@@ -39,6 +40,22 @@ pub fn panicked(info: &PanicInfo) -> ! {
         }
         let _ = write!(text, "{}", info.message());
     }
+    baton_sel4::trap()
+}
+
+/// Starts the time server or the console, whose argument is the slot of its fault endpoint.
+#[inline(always)]
+pub fn run_stock(fault_slot: usize, main: fn() -> !) -> ! {
+    baton_sel4::set_thread_word(fault_slot);
+    main()
+}
+
+/// The console may never run again, so the root task prints this message.
+pub fn stock_panicked(info: &PanicInfo) -> ! {
+    let mut words = LastWords::EMPTY;
+    // A message that does not fit is cut short.
+    let _ = write!(words, "{}", info.message());
+    words.send(Endpoint::from_slot(baton_sel4::thread_word()));
     baton_sel4::trap()
 }
 

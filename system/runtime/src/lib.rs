@@ -25,7 +25,7 @@ mod trace;
 pub use baton_table::instance::protocols;
 pub use boot::Boot;
 pub use cells::{Exclusive, Inside, Once};
-pub use fault::panicked;
+pub use fault::{panicked, run_stock, stock_panicked};
 pub use print::print_line;
 pub use server::Request;
 pub use thread::Thread;
@@ -34,7 +34,7 @@ pub use thread::Thread;
 #[macro_export]
 macro_rules! program {
     (stock $main:path) => {
-        $crate::program!(@ |_| $main(), |_| $crate::trap());
+        $crate::program!(@ |slot| $crate::run_stock(slot, $main), $crate::stock_panicked);
     };
     ($start:path) => {
         $crate::program!(@ |argument| $start($crate::Boot::enter(argument)), $crate::panicked);

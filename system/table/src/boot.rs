@@ -43,7 +43,8 @@ records! {
 
     /// An address space with its capability space.
     pub struct Space {
-        /// A slot's number is its capability address.
+        /// A slot's number is its capability address. Each thread's fault endpoint comes after
+        /// these slots, in the threads' order.
         pub slot_bits: u32,
         /// Whether a fault here ends the whole system.
         pub essential: u32,

@@ -12,6 +12,7 @@ use crate::support::*;
 
 /// Only there to end a hang: each boot takes a few seconds.
 const PATIENCE: Duration = Duration::from_secs(300);
+const PC_PROCESSOR: &str = "Nehalem,+pdpe1gb,+fsgsbase,+xsave,+xsaveopt";
 
 fn build(project: &Project, arguments: &[&str]) -> PathBuf {
     let mut command = project.command(&["build", "--synthetic", "--json", "--for", "20ms"]);
@@ -80,12 +81,7 @@ fn the_iso_boots_as_a_usb_stick_would() {
 
     // As a hard disk, and on the host's clock, since the BIOS times the disk's answers.
     let mut qemu = Command::new("qemu-system-x86_64");
-    qemu.args([
-        "-cpu",
-        "Nehalem,+pdpe1gb,+fsgsbase,+xsave,+xsaveopt",
-        "-m",
-        "512",
-    ]);
+    qemu.args(["-cpu", PC_PROCESSOR, "-m", "512"]);
     // With a screen, GRUB hands the kernel more.
     qemu.args(["-drive", "file=system.iso,format=raw", "-vga", "std"]);
     let text = console(qemu.current_dir(iso.parent().unwrap()));
@@ -97,6 +93,21 @@ fn the_iso_boots_as_a_usb_stick_would() {
     ] {
         assert!(text.contains(record), "no {record:?} in:\n{text}");
     }
+}
+
+#[test]
+fn a_pc_without_an_hpet_says_so() {
+    if board() != "x86_64" {
+        return skip("the HPET is a PC's");
+    }
+    let project = ticker("10ms");
+    let image = build(&project, &[]);
+    let mut qemu = Command::new("qemu-system-x86_64");
+    qemu.args(["-machine", "pc,hpet=off", "-cpu", PC_PROCESSOR, "-m", "512"]);
+    qemu.args(["-kernel", "kernel.elf", "-initrd", "system.img"]);
+    let text = console(qemu.current_dir(image.parent().unwrap()));
+    let cause = "#baton error the time server faulted: no HPET at 0xfed00000: enable it";
+    assert!(text.contains(cause), "{text}");
 }
 
 #[test]

@@ -5,6 +5,7 @@
 mod boot_info;
 mod device;
 mod fault;
+mod last_words;
 mod memory;
 mod object;
 mod thread;
@@ -12,6 +13,7 @@ mod thread;
 pub use boot_info::{BootInfo, UntypedInfo};
 pub use device::{Trigger, issue_interrupt, issue_ports};
 pub use fault::{Fault, FaultKind};
+pub use last_words::LastWords;
 pub use memory::{Access, AsidPool, Frame, PagingLevel, VSpace};
 pub use object::{CNode, Object, Rights, Untyped};
 pub use thread::ThreadConfig;
