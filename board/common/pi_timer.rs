@@ -37,6 +37,7 @@ impl Timer {
     pub fn arm(&mut self, at: u64) {
         set_ahead(
             self.ratio.ticks(at.saturating_sub(counter())),
+            0,
             || self.registers.read(COUNT),
             |value| self.registers.write(COMPARE, value),
         );

@@ -34,18 +34,26 @@ impl Ratio {
 }
 
 /// Sets a comparator, which fires only on equality, `ticks` ahead of the timer. If the timer got
-/// there first, tries again further ahead, so that the interrupt is never lost.
+/// there first, tries again further ahead, so that the interrupt is never lost. The comparator may
+/// take `delay` ticks to see a write.
 #[inline]
-pub fn set_ahead(mut ticks: u32, mut now: impl FnMut() -> u32, mut compare: impl FnMut(u32)) {
-    let mut retry = 2;
+pub fn set_ahead(
+    ticks: u32,
+    delay: u32,
+    mut now: impl FnMut() -> u32,
+    mut compare: impl FnMut(u32),
+) {
+    // The ticks that are left for the accesses.
+    let mut spare = ticks.saturating_sub(delay).max(delay / 2);
+    let mut retry = 2 + delay;
     loop {
         let start = now();
-        compare(start.wrapping_add(ticks));
-        if now().wrapping_sub(start) < ticks {
+        compare(start.wrapping_add(spare + delay));
+        if now().wrapping_sub(start) < spare {
             return;
         }
-        ticks = retry;
-        retry = (retry * 2).min(MOST_TICKS);
+        spare = retry;
+        retry = (retry * 2).min(MOST_TICKS - delay);
     }
 }
 
@@ -79,17 +87,27 @@ mod tests {
 
     #[test]
     fn the_comparator_ends_ahead_of_a_slow_bus_across_the_wrap() {
-        for ticks_an_access in [0, 1, 7, 1000] {
+        let buses = [0, 1, 7, 1000].into_iter();
+        for (ticks_an_access, delay) in buses.flat_map(|bus| [(bus, 0), (bus, 128)]) {
             let (time, comparator) = (Cell::new(u32::MAX - 3), Cell::new(0));
             let access = || {
                 time.set(time.get().wrapping_add(ticks_an_access));
                 time.get()
             };
-            set_ahead(2, access, |value| {
+            set_ahead(2, delay, access, |value| {
                 access();
                 comparator.set(value);
             });
-            assert!(comparator.get().wrapping_sub(time.get()) as i32 > 0);
+            assert!(comparator.get().wrapping_sub(time.get()) as i32 > delay as i32);
+        }
+    }
+
+    #[test]
+    fn a_delay_puts_off_only_a_near_alarm() {
+        for (ticks, wanted) in [(2, 192), (191, 192), (193, 193), (MOST_TICKS, MOST_TICKS)] {
+            let mut comparator = 0;
+            set_ahead(ticks, 128, || 0, |value| comparator = value);
+            assert_eq!(comparator, wanted);
         }
     }
 }

@@ -22,6 +22,10 @@ const FEMTOSECONDS_A_SECOND: u64 = 1_000_000_000_000_000;
 /// The specification's limit.
 const LONGEST_PERIOD: u32 = 100_000_000;
 
+/// Some chipsets apply a write to the comparator late. If the timer has passed it by then, nothing
+/// fires until it wraps, minutes later. This many ticks is the margin that Linux keeps.
+const WRITE_DELAY: u32 = 128;
+
 /// Calibration goes on until it is good to one part in this many.
 const PRECISION: u64 = 25_000;
 /// The rate is rounded to this, which is below a crystal's tolerance and makes QEMU's exact.
@@ -72,11 +76,14 @@ impl Timer {
 
     /// Interrupts once `counter()` has reached `at`, or sooner if that is out of the timer's reach.
     pub fn arm(&mut self, at: u64) {
-        set_ahead(
-            self.ratio.ticks(at.saturating_sub(counter())),
-            || self.registers.read(MAIN_COUNTER),
-            |value| self.registers.write(COMPARATOR, value),
-        );
+        let ticks = self.ratio.ticks(at.saturating_sub(counter()));
+        let now = || self.registers.read(MAIN_COUNTER);
+        let compare = |value| self.registers.write(COMPARATOR, value);
+        // QEMU has no such delay, and its counted runs are held to bounds that allow for none.
+        match self.counter_hz {
+            COUNTED_HZ => set_ahead(ticks, 0, now, compare),
+            _ => set_ahead(ticks, WRITE_DELAY, now, compare),
+        }
     }
 
     /// The interrupt is an edge, so there is nothing to clear.
