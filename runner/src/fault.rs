@@ -24,6 +24,8 @@ pub struct Fault {
     pub program_counter: u64,
     /// The memory that it could not reach.
     pub address: Option<u64>,
+    #[serde(skip)]
+    stack_setting: Option<String>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -71,6 +73,7 @@ impl Fault {
             symbol: place.symbol,
             program_counter: raw.program_counter,
             address: has_address.then_some(raw.address),
+            stack_setting: thread.and_then(|it| it.stack_setting.clone()),
         }
     }
 }
@@ -102,9 +105,10 @@ impl fmt::Display for Fault {
         write!(formatter, "fault in `{component}`, thread `{thread}`: ")?;
         match (self.cause, self.address) {
             (Cause::Panic, _) => write!(formatter, "panic: {message}")?,
-            (Cause::StackOverflow, _) => {
-                write!(formatter, "{message} (`_stack_size` sets the size)")?
-            }
+            (Cause::StackOverflow, _) => match &self.stack_setting {
+                Some(setting) => write!(formatter, "{message} (`{setting}` sets the size)")?,
+                None => write!(formatter, "{message}")?,
+            },
             (_, Some(address)) => write!(formatter, "{message}, address {address:#x}")?,
             (_, None) => write!(formatter, "{message}")?,
         }

@@ -2,7 +2,9 @@
 
 use std::fs::File;
 
-use crate::support::{Finished, baton, command};
+use serde_json::json;
+
+use crate::support::{Finished, Project, baton, command};
 
 #[test]
 fn a_usage_error_is_a_json_document_too() {
@@ -10,6 +12,20 @@ fn a_usage_error_is_a_json_document_too() {
     let document = finished.says("--bogus").json();
     assert_eq!(document["ok"], false);
     assert!(document["error"].as_str().unwrap().contains("--bogus"));
+}
+
+#[test]
+fn a_bad_spec_still_gives_the_lists_of_each_command() {
+    let project = Project::with_spec("assembly {");
+    for (command, list) in [
+        ("check", "interfaces"),
+        ("analyze", "interfaces"),
+        ("run", "faults"),
+    ] {
+        let finished = project.baton(&[command, "--json", "--board", "rpi3"]);
+        let document = finished.exits(1).json();
+        assert_eq!([&document["tasks"], &document[list]], [&json!([]); 2]);
+    }
 }
 
 #[test]

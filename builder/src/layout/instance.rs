@@ -85,6 +85,7 @@ impl Draft<'_> {
             layout.threads.push(ThreadLayout {
                 name: member.name.clone(),
                 guard: placed.guard,
+                stack_setting: member.stack_setting(plan),
             });
         }
 

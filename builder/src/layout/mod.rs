@@ -68,6 +68,8 @@ pub struct ThreadLayout {
     pub name: String,
     /// The unmapped addresses below its stack.
     pub guard: Range<u64>,
+    /// The setting that sizes its stack, if it runs the component's code.
+    pub stack_setting: Option<String>,
 }
 
 /// The system as it is being laid out.

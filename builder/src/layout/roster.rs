@@ -42,6 +42,18 @@ pub struct Member {
     pub endpoint: Option<u32>,
 }
 
+impl Member {
+    pub fn stack_setting(&self, plan: &Plan) -> Option<String> {
+        let prefix = match self.duty {
+            Duty::Task(task) if plan.tasks[task].event.is_none() => format!("{}.", self.name),
+            Duty::Task(_) => self.name.clone(),
+            Duty::Server { interface, .. } => plan.interfaces[interface].name.clone(),
+            Duty::Nest { .. } | Duty::StandIn { .. } => return None,
+        };
+        Some(format!("{prefix}_stack_size"))
+    }
+}
+
 pub struct Roster {
     instances: Vec<Vec<Member>>,
     /// Where each interface's threads start in its instance's list.

@@ -1,7 +1,9 @@
 //! `baton check`: what the planner makes of a spec.
 
+use baton_builder::board::Board;
 use baton_parser::plan::ABOVE_TASKS;
 use baton_parser::{Nanos, Plan};
+use clap::builder::PossibleValuesParser;
 use serde::Serialize;
 
 use crate::output::{Answer, Output};
@@ -12,6 +14,9 @@ use crate::table::{self, Table};
 pub struct Args {
     #[command(flatten)]
     spec: SpecArgs,
+    /// Accepted as in other commands; the plan is the same on every board
+    #[arg(long, value_parser = PossibleValuesParser::new(Board::names()))]
+    board: Option<String>,
 }
 
 #[derive(Default, Serialize)]

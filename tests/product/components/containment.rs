@@ -4,7 +4,9 @@ use crate::support::*;
 #[test]
 fn a_fault_is_named_and_reaches_only_its_callers() {
     let project = Project::copy_of("tests/systems/faults");
-    let run = project.boot(&["--for", "100ms"]).exits(1).json();
+    let booted = project.boot(&["--for", "100ms"]);
+    let hint = "`recurses.work_stack_size` sets the size";
+    let run = booted.exits(1).says(hint).json();
     assert!(run["hung"].is_null() || run["hung"] == false, "{run:#}");
 
     let source = project.read("src/lib.rs");

@@ -40,6 +40,8 @@ pub struct Args {
 }
 
 pub fn run(args: Args, output: &mut Output) -> Result<Answer> {
+    // A run that never starts still gives a document with these fields.
+    output.extend(json!({ "tasks": [], "faults": [] }));
     args.reports.check()?;
     let plan = args.system.spec.load(output)?;
     // Someone who types to the system needs real time, and as much of it as they like.

@@ -150,14 +150,16 @@ pub mod both {
         }
     }
 
-    pub struct Task;
+    /// Larger than the stack of the thread that serves `queue`, which must not pay for it.
+    pub struct Task([u8; 40_000]);
 
     impl both::Task for Task {
         fn new(_: &Settings) -> Self {
-            Self
+            Self([0; 40_000])
         }
 
         fn job(&mut self, cx: &TaskContext) -> baton::Result {
+            core::hint::black_box(&mut self.0);
             cx.sleep(ms(18));
             // Without the mutex, the `put` at 20 ms would be lost here.
             let guard = cx.guard().lock();
