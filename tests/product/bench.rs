@@ -124,13 +124,8 @@ fn an_uncontended_call_makes_two_system_calls_a_hop() {
 #[test]
 fn an_uncontended_call_costs_little_more_than_bare_ipc() {
     let report = report(1);
+    let most = if board() == "x86_64" { 115 } else { 125 };
     for (case, _) in UNCONTENDED {
-        let most = match case {
-            _ if board() != "x86_64" => 125,
-            // It misses 115 where bare IPC to a higher priority is on the fast path.
-            "cglp" if prefix().is_some() => 118,
-            _ => 115,
-        };
         let (cost, raw) = (figure(report, case, "median"), figure(report, case, "raw"));
         assert!(
             raw < cost && cost * 100 <= raw * most,

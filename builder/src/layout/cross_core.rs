@@ -7,7 +7,7 @@ use baton_connectors::multicore::{
     CglpNode, CglpState, LlabNode, LlabState, MpcpNode, MpcpState, SpinNode, SpinState,
     conflict_words,
 };
-use baton_parser::plan::{Interface, Protocol};
+use baton_parser::plan::{Interface, Plan, Protocol};
 use baton_table::NONE;
 use baton_table::cross_core::{Contender, Lock, Membership};
 
@@ -45,9 +45,10 @@ impl Draft<'_> {
                     ));
                 }
                 let tasks = interface.requestors.last().map_or(0, |last| last + 1);
+                let methods = interface.methods.len();
                 Lock {
-                    rules: packer.push(&memberships(&grouping, tasks, interface.methods.len())),
-                    requestors: self.machine.scratch_for::<u32>(space, tasks),
+                    rules: packer.push(&memberships(plan, &grouping, tasks, methods)),
+                    tasks: tasks as u32,
                     ..self.lock::<CglpState, CglpNode>(space, plan.cores)
                 }
             }
@@ -98,20 +99,59 @@ fn conflicts(interface: &Interface) -> Vec<u32> {
     methods.iter().flat_map(row).collect()
 }
 
-fn memberships(grouping: &Grouping, tasks: usize, methods: usize) -> Vec<Membership> {
+/// A group does not keep a request from itself. A task makes one at a time, but a `fixed` server on
+/// another core could name a task that is already inside. So requests that arrive away from their
+/// task's core have groups of that core's own, and a core has only one request at a time.
+fn memberships(plan: &Plan, grouping: &Grouping, tasks: usize, methods: usize) -> Vec<Membership> {
     let nowhere = Membership {
         group: NONE,
         slot: NONE,
     };
-    let mut memberships = vec![nowhere; tasks * methods];
+    let mut memberships = vec![nowhere; plan.cores * methods * tasks];
     for (group, requests) in grouping.groups.iter().enumerate() {
-        let membership = Membership {
-            group: group as u32,
-            slot: grouping.slot_of(group) as u32,
-        };
+        let slot = grouping.slot_of(group) as u32;
         for request in requests {
-            memberships[request.task * methods + request.method] = membership;
+            for core in 0..plan.cores {
+                let at_home = core == plan.tasks[request.task].core;
+                let copy = if at_home { 0 } else { core + 1 };
+                let group = (copy * grouping.groups.len() + group) as u32;
+                memberships[(core * methods + request.method) * tasks + request.task] =
+                    Membership { group, slot };
+            }
         }
     }
     memberships
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_request_never_shares_a_group_with_itself_on_another_core() {
+        let plan = baton_parser::plan_from(
+            r#"procedure P { void left(); void right(); }
+            component Client { control; uses P out; }
+            component Server { provides P entry; }
+            assembly {
+                composition {
+                    component Client a; component Client b; component Server server;
+                    connection seL4RPCCall calls(from a.out, from b.out, to server.entry);
+                }
+                configuration {
+                    a._calls = ["out.left"]; b._calls = ["out.right"]; b._affinity = 2;
+                    server.entry_priority_protocol = "cglp";
+                    server.entry_writes = {"left": ["x"], "right": ["y"]};
+                }
+            }"#,
+        )
+        .unwrap();
+        let table = memberships(&plan, &groups::form(&plan, 0), 2, 2);
+        let by_core = |method: usize, task: usize| {
+            [0, 1, 2].map(|core| table[(core * 2 + method) * 2 + task].group)
+        };
+        assert_eq!(by_core(0, 0), [0, 2, 3]);
+        assert_eq!(by_core(1, 1), [1, 2, 0]);
+        assert_eq!(by_core(1, 0), [NONE; 3]);
+    }
 }

@@ -120,7 +120,7 @@ impl<'a> Cglp<'a> {
     }
 
     #[cold]
-    fn issue_shared(&self, group: Group) -> bool {
+    fn issue_shared(self, group: Group) -> bool {
         let state = self.state;
         state.guard.acquire(|| ());
         match state.usage.swap(SHARED, AcqRel) {
@@ -142,7 +142,7 @@ impl<'a> Cglp<'a> {
     }
 
     #[cold]
-    fn complete_shared(&self) {
+    fn complete_shared(self) {
         let state = self.state;
         state.guard.acquire(|| ());
         let inside = state.inside.get() - 1;

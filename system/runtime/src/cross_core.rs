@@ -1,9 +1,5 @@
 //! One lane's way into a lock that is shared across cores.
 
-use core::cell::Cell;
-use core::sync::atomic::AtomicU32;
-use core::sync::atomic::Ordering::{Acquire, Release};
-
 use baton_connectors::multicore::{Cglp, Group, Llab, Mpcp, Scheduler, Spin, conflict_words};
 use baton_table::NONE;
 use baton_table::cross_core::{Contender, Membership};
@@ -120,45 +116,31 @@ impl Gate for LlabGate {
 
 pub struct CglpGate {
     lock: Cglp<'static>,
-    methods: usize,
+    tasks: usize,
+    /// Those of this lane's core.
     memberships: &'static [Membership],
-    requestors: &'static [AtomicU32],
-    /// That of the request in hand.
-    requestor: Cell<&'static AtomicU32>,
 }
 
 impl Gate for CglpGate {
     fn of(lane: &table::Thread) -> Self {
         let lock = &instance::interface_of(lane).cross_core;
-        let state = &atomics(lock.state)[0];
-        static NOBODY: AtomicU32 = AtomicU32::new(0);
+        let (state, core) = (&atomics(lock.state)[0], lane.core as usize);
+        let requests = (lock.methods * lock.tasks) as usize;
         Self {
-            lock: Cglp::new(state, atomics(lock.nodes), lane.core as usize),
-            methods: lock.methods as usize,
-            memberships: list(lock.rules),
-            requestors: atomics(lock.requestors),
-            requestor: Cell::new(&NOBODY),
+            lock: Cglp::new(state, atomics(lock.nodes), core),
+            tasks: lock.tasks as usize,
+            memberships: &list(lock.rules)[core * requests..][..requests],
         }
     }
 
     #[inline(always)]
     fn enter(&self, thread: &Thread, method: usize) -> Result {
-        let requestor = thread.requestor();
-        if method >= self.methods {
+        // A method so large that this wraps may enter, but the handler refuses it unread.
+        let row = method.wrapping_mul(self.tasks);
+        let membership = self.memberships.get(row.wrapping_add(thread.requestor()));
+        let Some(&Membership { group, slot }) = membership.filter(|it| it.group != NONE) else {
             return Err(Error::Malformed);
-        }
-        let Membership { group, slot } = self.memberships[requestor * self.methods + method];
-        if group == NONE {
-            return Err(Error::Malformed);
-        }
-        let present = &self.requestors[requestor];
-        self.requestor.set(present);
-        // A group does not keep a request from itself. A task makes one at a time, but a server
-        // in between could name a task that is already here.
-        while present.swap(1, Acquire) != 0 {
-            core::hint::spin_loop();
-            thread.yield_now();
-        }
+        };
         let number = group;
         self.lock.lock(thread, Group { number, slot });
         Ok(())
@@ -167,7 +149,6 @@ impl Gate for CglpGate {
     #[inline(always)]
     fn leave(&self, _: &Thread) {
         self.lock.unlock();
-        self.requestor.get().store(0, Release);
     }
 }
 

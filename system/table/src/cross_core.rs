@@ -7,11 +7,11 @@ records! {
         /// The protocol's state, and its node for each core or, under MPCP, for each lane.
         pub state: Mapped,
         pub nodes: Mapped,
-        /// Under `cglp`, a word for each task, set while a request on its behalf is under way.
-        pub requestors: Mapped,
         pub methods: u32,
+        /// Under `cglp`, more than the highest requestor ID that arrives.
+        pub tasks: u32,
         /// Under MPCP, a [`Contender`] for each lane. Under `llab`, each method's row of conflicts
-        /// (`u32`). Under `cglp`, a [`Membership`] for each method of each task in turn.
+        /// (`u32`). Under `cglp`, a [`Membership`] by core, then method, then task.
         pub rules: Span,
     }
 
