@@ -111,3 +111,20 @@ fn on_several_cores() {
         holds(4, 3, 0.3, mixed(&protocols, 4, 20));
     }
 }
+
+#[test]
+fn with_a_chain_of_event_handlers() {
+    let project = Project::copy_of("tests/systems/handlers");
+    let run = project.boot(&["--for", "100ms"]).exits(0).json();
+    let figure = |document: &Value, task: &str, field: &str| {
+        named(&document["tasks"], task)[field].as_u64().unwrap()
+    };
+    let worst = |task| figure(&run, task, "worst_response_ns");
+    let bounds = analysis(&project, 1);
+    for task in ["source", "first.pulse", "second.pulse", "background"] {
+        assert!(worst(task) <= figure(&bounds, task, "bound_ns"), "{run:#}");
+    }
+    // Or a table that charged nothing for events could pass.
+    let ideal = project.baton(&["analyze", "--json", "--overheads", "none"]);
+    assert!(worst("background") > figure(&ideal.json(), "background", "bound_ns"));
+}
