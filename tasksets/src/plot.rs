@@ -89,7 +89,7 @@ fn draw_panel(panel: &Panel, area: &DrawingArea<SVGBackend, plotters::coord::Shi
             .legend(move |(x, y)| PathElement::new([(x, y), (x + 18, y)], style));
     }
     (chart.configure_series_labels())
-        .position(SeriesLabelPosition::LowerLeft)
+        .position(SeriesLabelPosition::MiddleLeft)
         .label_font((FONT, 14))
         .background_style(WHITE.mix(0.85))
         .draw()?;
