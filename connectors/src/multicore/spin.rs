@@ -42,8 +42,7 @@ pub(super) struct Seat(AtomicU32);
 impl Seat {
     #[inline(always)]
     pub(super) fn take(&self, scheduler: &impl Scheduler) {
-        // Setting and testing one bit is a single instruction on x86.
-        while self.0.fetch_or(1, Acquire) & 1 != 0 {
+        while self.0.compare_exchange(0, 1, Acquire, Relaxed).is_err() {
             scheduler.yield_now();
         }
     }
