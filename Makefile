@@ -10,7 +10,7 @@ BATON := cargo run --locked --package baton
 .PHONY: run test lint bench overheads tasksets dist set-up set-up-tests
 
 run: set-up
-	$(BATON) -- run examples/$(EXAMPLE)/system.camkes --board $(BOARD) $(ARGS)
+	$(BATON) --profile quick --no-default-features -- run examples/$(EXAMPLE)/system.camkes --board $(BOARD) $(ARGS)
 
 bench: set-up
 	$(BATON) -- bench --board $(BOARD) $(ARGS)

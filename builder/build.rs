@@ -7,11 +7,11 @@ use std::{env, fs};
 
 /// Everything in these folders may be compiled with a project.
 const TARGET_FOLDERS: &[&str] = &[
+    "analysis/verify/guest",
     "board",
     "components",
     "connectors",
     "system",
-    "verify/guest",
 ];
 
 fn main() {

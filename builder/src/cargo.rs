@@ -10,7 +10,8 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
 
 use anyhow::{Context, Result, bail};
-use serde::Deserialize;
+use cargo_metadata::diagnostic::DiagnosticLevel;
+use cargo_metadata::{Artifact, Message, Metadata, PackageId};
 
 use crate::files::{self, Lock};
 use crate::project::{Project, SDK_PATH};
@@ -51,47 +52,9 @@ pub(crate) struct Compiled<'a> {
     search_paths: Vec<String>,
 }
 
-#[derive(Deserialize)]
-struct Metadata {
-    packages: Vec<Package>,
-    workspace_root: PathBuf,
-}
-
-#[derive(Deserialize)]
-struct Package {
-    id: String,
-    version: String,
-    /// `None` for a package in a local folder.
-    source: Option<String>,
-}
-
-#[derive(Deserialize)]
-#[serde(tag = "reason", rename_all = "kebab-case")]
-enum Notice {
-    CompilerArtifact {
-        manifest_path: PathBuf,
-        filenames: Vec<PathBuf>,
-    },
-    CompilerMessage {
-        package_id: String,
-        message: Diagnostic,
-    },
-    BuildScriptExecuted {
-        linked_paths: Vec<String>,
-    },
-    #[serde(other)]
-    Other,
-}
-
-#[derive(Deserialize)]
-struct Diagnostic {
-    level: String,
-    rendered: String,
-}
-
 impl<'a> Compiled<'a> {
     pub fn new(project: &'a Project, target: &'a Target, options: &'a Options) -> Result<Self> {
-        let waiting = || options.tell(Event::Step("Waiting for another build"));
+        let waiting = || options.tell(Event::Progress("Waiting for another build"));
         let mut compiled = Self {
             project,
             target,
@@ -104,9 +67,10 @@ impl<'a> Compiled<'a> {
         // Until `hide_paths` fills it, this must at least exist.
         files::write(&compiled.path_flags(), "")?;
         let metadata = compiled.resolve()?;
-        compiled.hide_paths(&metadata.workspace_root)?;
+        compiled.hide_paths(metadata.workspace_root.as_std_path())?;
         let packages = metadata.packages.into_iter();
-        let own = packages.filter(|it| it.source.is_none() && it.version != sdk::version());
+        let own =
+            packages.filter(|it| it.source.is_none() && it.version.to_string() != sdk::version());
         let own: Vec<_> = own.map(|package| package.id).collect();
         compiled.evict_namesakes(&own)?;
         compiled.build(&own)?;
@@ -175,7 +139,7 @@ impl<'a> Compiled<'a> {
         };
         let mut output = run(metadata()?.arg("--offline"))?;
         if !output.status.success() {
-            self.options.tell(Event::Step("Fetching dependencies"));
+            self.options.tell(Event::Progress("Fetching dependencies"));
             output = run(&mut metadata()?)?;
         }
         if !output.status.success() {
@@ -216,7 +180,7 @@ impl<'a> Compiled<'a> {
 
     /// Cargo would take the library of another project, of the same name and newer than our
     /// sources, for ours. So unless we were the last to build here, `own` packages start afresh.
-    fn evict_namesakes(&self, own: &[String]) -> Result<()> {
+    fn evict_namesakes(&self, own: &[PackageId]) -> Result<()> {
         let link = self.project.root().join(SDK_PATH);
         let since = fs::symlink_metadata(link)?.modified()?;
         let owner = format!("{own:?} {since:?} {}", self.target.toolchain.target);
@@ -233,34 +197,28 @@ impl<'a> Compiled<'a> {
         files::write(&record, owner)
     }
 
-    fn build(&mut self, own: &[String]) -> Result<()> {
+    fn build(&mut self, own: &[PackageId]) -> Result<()> {
         let format = match self.options.colour {
             true => "--message-format=json-diagnostic-rendered-ansi",
             false => "--message-format=json",
         };
         let output = run(self.cargo_on_target("build")?.args(["--lib", format]))?;
         let mut rejected = false;
-        let lines = output.stdout.split(|&byte| byte == b'\n');
-        for message in lines.filter_map(|line| serde_json::from_slice(line).ok()) {
-            match message {
-                Notice::CompilerArtifact {
-                    manifest_path,
-                    filenames,
-                } => self.note_library(manifest_path, &filenames),
-                Notice::BuildScriptExecuted { linked_paths } => {
-                    self.search_paths.extend(linked_paths)
-                }
-                Notice::CompilerMessage {
-                    package_id,
-                    message,
-                } => {
-                    let is_error = message.level == "error";
-                    rejected |= is_error && !package_id.ends_with(&sdk::version());
-                    if is_error || own.contains(&package_id) {
-                        self.options.tell(Event::Compiler(&message.rendered));
+        for message in Message::parse_stream(&output.stdout[..]) {
+            match message? {
+                Message::CompilerArtifact(artifact) => self.note_library(&artifact),
+                Message::BuildScriptExecuted(script) => self
+                    .search_paths
+                    .extend(script.linked_paths.into_iter().map(String::from)),
+                Message::CompilerMessage(said) => {
+                    let is_error = said.message.level == DiagnosticLevel::Error;
+                    rejected |= is_error && !said.package_id.repr.ends_with(&sdk::version());
+                    if is_error || own.contains(&said.package_id) {
+                        self.options
+                            .tell(Event::Compiler(&said.message.to_string()));
                     }
                 }
-                Notice::Other => {}
+                _ => {}
             }
         }
         if rejected {
@@ -271,8 +229,8 @@ impl<'a> Compiled<'a> {
         Ok(())
     }
 
-    fn note_library(&mut self, manifest: PathBuf, filenames: &[PathBuf]) {
-        for file in filenames {
+    fn note_library(&mut self, artifact: &Artifact) {
+        for file in artifact.filenames.iter().map(|file| file.as_std_path()) {
             let folder = file.parent().unwrap_or(file);
             let search_path = format!("dependency={}", folder.display());
             if !self.search_paths.contains(&search_path) {
@@ -280,7 +238,8 @@ impl<'a> Compiled<'a> {
             }
             let for_target = self.target_folder().join(&self.target.toolchain.target);
             if file.starts_with(for_target) && file.extension().is_some_and(|it| it == "rlib") {
-                self.libraries.insert(manifest.clone(), file.clone());
+                self.libraries
+                    .insert(artifact.manifest_path.clone().into(), file.to_owned());
             }
         }
     }

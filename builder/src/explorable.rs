@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use anyhow::{Result, bail};
-use baton_parser::Plan;
+use baton_planner::Plan;
 
 use crate::cargo::Compiled;
 use crate::project::{Project, SDK_PATH};
@@ -26,7 +26,7 @@ pub fn build_explorable(plan: &Plan, root: &Path, options: &Options) -> Result<V
         body += &format!("{component} => project::spec::{module}::explore,\n");
     }
     let target = Target::of_explorer()?;
-    options.tell(Event::Step("Compiling the components"));
+    options.tell(Event::Progress("Compiling the components"));
     let api = Path::new(SDK_PATH).join("system/api");
     let crates = [("baton", api.as_path()), ("project", Path::new(""))];
     Compiled::new(&project, &target, options)?.link_library(&(body + "}"), &crates)

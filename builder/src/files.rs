@@ -13,7 +13,7 @@ pub fn create_folder(path: &Path) -> Result<()> {
     fs::create_dir_all(path).with_context(|| format!("cannot create {}", path.display()))
 }
 
-/// Replaces a file in one step. One that already holds `contents` keeps its age, so that cargo
+/// Replaces a file atomically. One that already holds `contents` keeps its age, so that cargo
 /// does not compile it again.
 pub fn write(path: &Path, contents: impl AsRef<[u8]>) -> Result<()> {
     let contents = contents.as_ref();

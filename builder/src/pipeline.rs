@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::process::Command;
 
 use anyhow::{Context, Result, bail};
-use baton_parser::Plan;
+use baton_planner::Plan;
 
 use crate::board::{Board, Bundled, Toolchain};
 use crate::cache::Cache;
@@ -33,7 +33,7 @@ pub struct Options<'a> {
 #[derive(Clone, Copy, Debug)]
 pub enum Event<'a> {
     /// Something slow begins, or the image will not do what the spec suggests.
-    Step(&'a str),
+    Progress(&'a str),
     /// Something about the system that its author may not expect.
     Note(&'a str),
     /// An error or warning about the components' code.
@@ -68,7 +68,7 @@ impl Options<'_> {
             .is_some_and(|bundled| cores <= bundled.cores)
             && !Kernel::is_cached(board, cores, cache)
         {
-            self.tell(Event::Step("Building the seL4 kernel"));
+            self.tell(Event::Progress("Building the seL4 kernel"));
         }
         Kernel::bundled(board, cores, cache)
     }
@@ -94,7 +94,7 @@ pub struct Built {
     pub kernel: Kernel,
     pub layout: Layout,
     /// How long jobs are released for. `None`: for ever.
-    pub duration: Option<baton_parser::Nanos>,
+    pub duration: Option<baton_planner::Nanos>,
     /// The ELF file, with symbols, of each type of component that has threads.
     pub programs: BTreeMap<usize, PathBuf>,
     /// A text file that says what went where.

@@ -7,7 +7,7 @@ use std::process::Command;
 use std::sync::OnceLock;
 
 use anyhow::{Result, bail};
-use baton_parser::Plan;
+use baton_planner::Plan;
 
 use crate::board::Format;
 use crate::cache::{self, Shelf};
@@ -54,7 +54,9 @@ pub(crate) fn stock(kernel: &Kernel, options: &Options) -> Result<PathBuf> {
     let variant = format!("{} {}", options.settings.trace, options.settings.tally);
     let key = key(&[&kernel.board.name, &kernel.id, &variant]);
     options.cache.entry(Shelf::Programs, &key, |folder| {
-        options.tell(Event::Step("Compiling the root task and stock components"));
+        options.tell(Event::Progress(
+            "Compiling the root task and stock components",
+        ));
         compile_stock(
             &programs,
             &Target::of_kernel(kernel, options)?,
@@ -71,7 +73,7 @@ pub(crate) fn loader(options: &Options) -> Result<Option<Vec<u8>>> {
     }
     let key = key(&[&options.board.name, Stock::LOADER.name]);
     let folder = options.cache.entry(Shelf::Programs, &key, |folder| {
-        options.tell(Event::Step("Compiling the loader"));
+        options.tell(Event::Progress("Compiling the loader"));
         compile_stock(
             &[Stock::LOADER],
             &Target::of_loader(options)?,
@@ -99,7 +101,7 @@ pub(crate) fn components(
     let project = Project::open(root, &options.cache)?;
     let generated = project.generate(plan)?;
     let target = Target::of_kernel(kernel, options)?;
-    options.tell(Event::Step("Compiling the components"));
+    options.tell(Event::Progress("Compiling the components"));
     let compiled = Compiled::new(&project, &target, options)?;
     let api = Path::new(SDK_PATH).join("system/api");
     let crates = [("baton", api.as_path()), ("project", Path::new(""))];

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use anyhow::{Context, Result};
-use baton_parser::Plan;
+use baton_planner::Plan;
 use baton_templates::Generated;
 
 use crate::cache::Cache;

@@ -3,7 +3,8 @@
 use std::fs;
 use std::path::PathBuf;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
+use toml_edit::{DocumentMut, value};
 
 use crate::cache::{Cache, Shelf};
 
@@ -23,7 +24,7 @@ pub fn unpack(cache: &Cache) -> Result<PathBuf> {
             let path = folder.join(name);
             fs::create_dir_all(path.parent().unwrap_or(folder))?;
             match name {
-                "Cargo.toml" => fs::write(path, manifest(str::from_utf8(contents)?))?,
+                "Cargo.toml" => fs::write(path, manifest(str::from_utf8(contents)?)?)?,
                 _ => fs::write(path, contents)?,
             }
         }
@@ -32,18 +33,13 @@ pub fn unpack(cache: &Cache) -> Result<PathBuf> {
 }
 
 /// Baton's own workspace manifest, with only the tables that its packages inherit from.
-fn manifest(original: &str) -> String {
-    let mut manifest = String::from("[workspace]\n\n");
-    let mut table = "";
-    for line in original.lines() {
-        if line.starts_with('[') {
-            table = line;
-        }
-        if table == "[workspace.package]" && line.starts_with("version =") {
-            manifest += &format!("version = \"{}\"\n", version());
-        } else if table.starts_with("[workspace.") {
-            manifest.extend([line, "\n"]);
-        }
-    }
-    manifest
+fn manifest(original: &str) -> Result<String> {
+    let mut manifest: DocumentMut = original.parse()?;
+    manifest.retain(|table, _| table == "workspace");
+    let workspace = manifest["workspace"]
+        .as_table_mut()
+        .context("no workspace")?;
+    workspace.retain(|_, item| item.is_table());
+    workspace["package"]["version"] = value(version());
+    Ok(manifest.to_string())
 }

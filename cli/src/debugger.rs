@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use anyhow::{Context, Result};
 use baton_builder::Built;
 use baton_builder::board::Arch;
-use baton_parser::Plan;
+use baton_planner::Plan;
 use tempfile::TempDir;
 
 /// A place for QEMU's socket that only this user can reach. It is not in the project, whose path

@@ -3,7 +3,6 @@
 mod commands;
 mod debugger;
 mod output;
-mod overheads;
 mod reports;
 mod spec;
 mod table;

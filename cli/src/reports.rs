@@ -4,8 +4,8 @@ use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, ensure};
-use baton_analysis::Overheads;
-use baton_parser::{Nanos, Plan};
+use baton_bounds::Overheads;
+use baton_planner::{Nanos, Plan};
 use baton_report::page::Report;
 use baton_report::perfetto;
 
@@ -85,7 +85,7 @@ pub fn check_path(path: &Path) -> anyhow::Result<()> {
 
 /// For each task, its bound where the analysis gives one.
 pub fn bounds(plan: &Plan, overheads: &Overheads) -> Vec<Option<Nanos>> {
-    match baton_analysis::analyze(plan, overheads) {
+    match baton_bounds::analyze(plan, overheads) {
         Ok(analysis) => analysis.tasks.iter().map(|task| task.response_ns).collect(),
         Err(_) => vec![None; plan.tasks.len()],
     }

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use anyhow::bail;
-use baton_parser::{Nanos, Options, Plan, Severity};
+use baton_planner::{Nanos, Options, Plan, Severity};
 
 use crate::output::{self, Output, Refusal};
 
@@ -52,24 +52,24 @@ impl SpecArgs {
             defines: self.define.clone(),
         };
         let path = self.path();
-        let outcome = baton_parser::load(&path, &options);
-        output.set("diagnostics", &outcome.diagnostics);
-        if let (true, [unreadable]) = (outcome.files.is_empty(), &outcome.diagnostics[..]) {
+        let loaded = baton_planner::load(&path, &options);
+        output.set("diagnostics", &loaded.diagnostics);
+        if let (true, [unreadable]) = (loaded.files.is_empty(), &loaded.diagnostics[..]) {
             bail!("{}", unreadable.message);
         }
         let colour = output::notes_have_colour();
-        for diagnostic in &outcome.diagnostics {
+        for diagnostic in &loaded.diagnostics {
             output::note(format_args!("{}\n", diagnostic.render(colour)));
         }
-        let all = outcome.diagnostics.iter();
+        let all = loaded.diagnostics.iter();
         let errors = all.filter(|each| each.severity == Severity::Error).count();
         let plural = if errors == 1 { "" } else { "s" };
         let refusal = || Refusal(format!("{} has {errors} error{plural}", path.display())).into();
-        outcome.plan.ok_or_else(refusal)
+        loaded.plan.ok_or_else(refusal)
     }
 }
 
 /// Reads a duration on the command line as a spec would.
 pub fn duration(text: &str) -> Result<Nanos, String> {
-    baton_parser::parse_duration(text)
+    baton_planner::parse_duration(text)
 }

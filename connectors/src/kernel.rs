@@ -11,7 +11,7 @@ pub trait Kernel {
     /// The level of the lane's flow.
     fn base_level(&self, lane: usize) -> Level;
 
-    /// Where protocol steps run: above every request, and no higher than the top level of any
+    /// Where transitions run: above every request, and no higher than the top level of any
     /// interface that [`Kernel::nest`] reaches.
     fn top_level(&self) -> Level;
 
@@ -51,7 +51,7 @@ pub enum Event {
     Released {
         lane: usize,
     },
-    /// Its effective level changed. The rise to the top level for a step is not reported.
+    /// Its effective level changed. The rise to the top level for a transition is not reported.
     Level {
         lane: usize,
         level: Level,

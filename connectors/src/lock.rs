@@ -92,7 +92,7 @@ impl<K: Kernel> Lane<'_, K> {
         pool.kernel.trace(Event::Blocked { lane, holder });
         pool.manager().push(lane, pool.own_level(lane));
         pool.update_thread(holder);
-        pool.end_step(lane);
+        pool.end_transition(lane);
         pool.kernel.wait(lane);
     }
 

@@ -69,7 +69,7 @@ impl<K: Kernel> Pool<'_, K> {
             return;
         };
         let level = level.min(badge.limit.into()) as u32;
-        self.begin_step(lane, || {});
+        self.begin_transition(lane, || {});
         // A faulted client withdraws on every link, not knowing whose boost the lane has.
         if state.lender.get() == badge.lender.into() || level > state.borrowed.get() {
             state.lender.set(badge.lender.into());
@@ -77,7 +77,7 @@ impl<K: Kernel> Pool<'_, K> {
             self.update_thread(lane);
             self.update_waiter(lane);
         }
-        self.end_step(lane);
+        self.end_transition(lane);
     }
 
     /// If `lane` waits for the lock, moves it in the queue and lets the holder inherit anew.
@@ -98,7 +98,7 @@ impl<K: Kernel> Pool<'_, K> {
         (level != 0 && self.kernel.can_nest(lane, link)).then_some(Loan { link, level })
     }
 
-    /// Within a step, brings what `lane` lends into line with its level and its call.
+    /// Within a transition, brings what `lane` lends into line with its level and its call.
     pub(crate) fn update_loan(&self, lane: usize) {
         let state = &self.lanes[lane];
         let (old, new) = (Loan::unpack(state.loan.get()), self.loan_due(lane));

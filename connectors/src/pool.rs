@@ -1,6 +1,6 @@
-//! The lanes of one interface, and the steps in which their shared state changes.
+//! The lanes of one interface, and the transitions in which their shared state changes.
 //!
-//! A *step* runs at the interface's top level, where no request can preempt it.
+//! A *transition* runs at the interface's top level, where no request can preempt it.
 
 use crate::kernel::{Event, Kernel, Level};
 use crate::lock::LockState;
@@ -21,8 +21,8 @@ pub struct LaneState {
     pub(crate) lender: Word,
     /// What it has lent downstream: a packed `Loan`, or zero.
     pub(crate) loan: Word,
-    /// See [`Pool::steps`].
-    steps: Word,
+    /// See [`Pool::transitions`].
+    transitions: Word,
 }
 
 /// A view of the lanes of a `propagated` or `inherited` interface. Each thread can make its own.
@@ -89,7 +89,7 @@ impl<'a, K: Kernel> Pool<'a, K> {
         borrowed.max(self.kernel.base_level(lane))
     }
 
-    /// Within a step, works out the lane's effective level afresh and passes a change downstream.
+    /// Within a transition, works out the lane's effective level afresh and passes a change downstream.
     /// Returns a changed level, which the lane's thread has yet to be given.
     pub(crate) fn update_level(&self, lane: usize) -> Option<Level> {
         let level = self.own_level(lane).max(self.inherited_level(lane));
@@ -112,33 +112,33 @@ impl<'a, K: Kernel> Pool<'a, K> {
         }
     }
 
-    /// Counts the starts and ends of steps that can touch `lane`, so it is odd during one. The
+    /// Counts the starts and ends of transitions that can touch `lane`, so it is odd during one. The
     /// lanes of a `propagated` interface share nothing, and may be on different cores.
-    fn steps(&self, lane: usize) -> &Word {
-        &self.lanes[if self.is_exclusive() { 0 } else { lane }].steps
+    fn transitions(&self, lane: usize) -> &Word {
+        &self.lanes[if self.is_exclusive() { 0 } else { lane }].transitions
     }
 
-    /// Starts a step, once `rise` has brought the caller to the top level.
+    /// Starts a transition, once `rise` has brought the caller to the top level.
     ///
     /// The level alone keeps out requests. The count keeps out a `nest` message from a client that
-    /// runs as high as the step does: one that has just faulted, or a hostile one. That client's
-    /// step may have lowered the caller again, so each attempt rises anew.
-    pub(crate) fn begin_step(&self, lane: usize, rise: impl Fn()) {
-        let steps = self.steps(lane);
+    /// runs as high as the transition does: one that has just faulted, or a hostile one. That client's
+    /// transition may have lowered the caller again, so each attempt rises anew.
+    pub(crate) fn begin_transition(&self, lane: usize, rise: impl Fn()) {
+        let transitions = self.transitions(lane);
         loop {
-            let seen = steps.get();
+            let seen = transitions.get();
             rise();
             if seen & 1 == 1 {
                 self.kernel.yield_now();
-            } else if steps.replace(seen, seen + 1) {
+            } else if transitions.replace(seen, seen + 1) {
                 return;
             }
         }
     }
 
-    pub(crate) fn end_step(&self, lane: usize) {
-        let steps = self.steps(lane);
-        steps.set(steps.get().wrapping_add(1));
+    pub(crate) fn end_transition(&self, lane: usize) {
+        let transitions = self.transitions(lane);
+        transitions.set(transitions.get().wrapping_add(1));
     }
 }
 
@@ -158,14 +158,14 @@ impl<'a, K: Kernel> Lane<'a, K> {
     pub(crate) fn rise(&self) {
         let kernel = &self.pool.kernel;
         let rise = || kernel.set_level(self.index, kernel.top_level());
-        self.pool.begin_step(self.index, rise);
+        self.pool.begin_transition(self.index, rise);
     }
 
-    /// Ends the step and drops to the effective level.
+    /// Ends the transition and drops to the effective level.
     pub(crate) fn descend(&self) {
         loop {
             let level = self.pool.level(self.index);
-            self.pool.end_step(self.index);
+            self.pool.end_transition(self.index);
             self.pool.kernel.set_level(self.index, level);
             // A faulted client can withdraw its boost between the two lines above.
             if self.pool.level(self.index) >= level {

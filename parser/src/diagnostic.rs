@@ -6,7 +6,20 @@ use std::ops::Range;
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 use serde::Serialize;
 
-use crate::system::Location;
+/// A place in the user's own text. Lines and columns start at 1.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Location {
+    pub file: String,
+    pub line: u32,
+    pub column: u32,
+}
+
+/// Something in a spec that `check` accepts, but that stops a later command.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Obstacle {
+    pub message: String,
+    pub location: Location,
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize)]
 #[serde(rename_all = "lowercase")]

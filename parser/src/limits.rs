@@ -12,15 +12,7 @@ pub const EXPANDED_TOKENS: usize = 4_000_000;
 /// Ports, connection ends and values, once every composition is flattened.
 pub const FLATTENED_ITEMS: usize = 4_000_000;
 pub const INSTANCES: usize = 50_000;
-pub const INTERFACES: usize = 20_000;
-pub const TASKS: usize = 4096;
-/// Pairs of an interface and a flow that reaches it.
-pub const LANES: usize = 50_000_000;
-pub const CORES: usize = 64;
-/// Of one task.
-pub const SECTIONS: usize = 256;
 pub const NAME_BYTES: usize = 255;
-pub const STACK_BYTES: std::ops::RangeInclusive<u32> = 4096..=64 << 20;
 pub const DATAPORT_BYTES: u64 = 1 << 40;
 /// Of each severity; the rest are only counted.
 pub const DIAGNOSTICS: usize = 200;

@@ -3,8 +3,8 @@
 use std::collections::HashSet;
 use std::rc::Rc;
 
-use crate::system::Location;
-use crate::{Diagnostic, Severity, limits};
+use crate::diagnostic::{Diagnostic, Location, Severity};
+use crate::limits;
 
 const LONGEST_EXCERPT: usize = 2000;
 
@@ -25,6 +25,9 @@ impl Span {
         }
     }
 }
+
+/// An error, already reported, after which the rest of the spec would only mislead.
+pub(crate) struct Fatal;
 
 #[derive(Default)]
 pub struct Report {

@@ -10,7 +10,7 @@ mod types;
 use std::fmt;
 
 use askama::Template;
-use baton_parser::Plan;
+use baton_planner::Plan;
 
 use component::{ComponentView, Role};
 use procedure::ProcedureView;

@@ -1,6 +1,6 @@
 //! The two ends of each method's message.
 
-use baton_parser::system::{Direction, Method, Parameter, Procedure, Type};
+use baton_planner::system::{Direction, Method, Parameter, Procedure, Type};
 
 use crate::types::Types;
 use crate::{Error, names};

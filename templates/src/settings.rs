@@ -1,6 +1,6 @@
 //! A component's attributes, and each instance's values for them.
 
-use baton_parser::system::{Component, Instance, Type, Value};
+use baton_planner::system::{Component, Instance, Type, Value};
 
 use crate::names;
 use crate::types::Types;

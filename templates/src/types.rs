@@ -1,7 +1,7 @@
 //! How each of the spec's types is spelt, sized, written and read in Rust.
 
-use baton_parser::System;
-use baton_parser::system::{DataportType, PortKind, Type, Value};
+use baton_planner::System;
+use baton_planner::system::{DataportType, PortKind, Type, Value};
 
 use crate::{Error, names};
 
@@ -167,7 +167,7 @@ impl<'a> Types<'a> {
 
     pub fn structs(&self) -> Result<Vec<StructView>, Error> {
         let in_dataports = self.structs_in_dataports()?;
-        let field = |field: &baton_parser::system::Field| {
+        let field = |field: &baton_planner::system::Field| {
             let name = names::field(&field.name);
             FieldView {
                 kind: self.inner(&field.kind),

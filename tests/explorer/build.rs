@@ -40,7 +40,7 @@ const VARIANTS: &[(&str, &[(&str, &str)])] = &[
         &[("state.lender.get() == badge.lender.into()", "true")],
     ),
     ("no_clamp", &[(".min(badge.limit.into())", "")]),
-    ("no_step_count", &[("seen & 1 == 1", "false")]),
+    ("no_transition_count", &[("seen & 1 == 1", "false")]),
     ("no_rekey", &[("self.update_waiter(lane);", "")]),
     ("no_later_loan", &[("self.boost.get() != 0", "false")]),
     (

@@ -175,7 +175,15 @@ fn a_log_from_hardware_becomes_a_table_for_the_analysis() {
     let read = |more: &[&str]| project.baton(&[&["bench", "--from", "serial.log"], more].concat());
     read(&[]).exits(0).prints("Cycles at 500 MHz: rpi4");
     let table = read(&["--json"]).exits(0);
-    assert_eq!(figure(&table.json(), "pip-to-pip", "syscalls"), 4);
+    // The counts that the reader of logs keeps are those of the bundled kernel.
+    let (counted, from_log) = (report(1), table.json());
+    for case in names(counted).into_iter().filter(|_| prefix().is_none()) {
+        assert_eq!(
+            figure(&from_log, case, "syscalls"),
+            figure(counted, case, "syscalls"),
+            "{case}"
+        );
+    }
 
     project.write("board.json", table.stdout);
     project.write("qemu.json", report(1).to_string());

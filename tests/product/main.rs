@@ -7,6 +7,7 @@ mod booted_bounds;
 mod check;
 mod command_line;
 mod components;
+mod layout;
 mod multicore;
 mod pipeline;
 mod protocols;

@@ -67,17 +67,10 @@ fn a_new_project_boots_and_passes_its_own_test() {
     assert!(!run.stderr.contains("warning"), "{run}");
     assert_eq!(parent.read("My Drone/Cargo.lock"), lock_file);
 
-    let mut cargo = Command::new("cargo");
-    cargo
-        .args(["test", "--lib"])
-        .current_dir(parent.path("My Drone"));
-    cargo.env(
-        "CARGO_TARGET_DIR",
-        Path::new(env!("CARGO_TARGET_TMPDIR")).join("projects"),
-    );
-    Finished::of(&mut cargo)
+    parent
+        .cargo(&["test", "--lib", "--manifest-path", "My Drone/Cargo.toml"])
         .exits(0)
-        .prints("a_job_adds_its_step ... ok");
+        .prints("a_job_adds_its_amount ... ok");
 
     parent.write("My Drone/system.camkes", "mine");
     parent
@@ -131,8 +124,8 @@ fn a_compile_error_is_shown_and_a_library_can_be_added() {
     let project = starter();
     project.edit(
         "src/sensor.rs",
-        "cx.settings().step",
-        "helper::double(cx.settings().step)",
+        "cx.settings().amount",
+        "helper::double(cx.settings().amount)",
     );
     let failure = Finished::of(&mut build(&project))
         .exits(1)
@@ -193,7 +186,7 @@ fn a_cache_survives_an_interrupted_build_and_two_at_once() {
         .spawn()
         .unwrap();
     let mut steps = BufReader::new(victim.stderr.take().unwrap()).lines();
-    assert!(steps.any(|step| step.unwrap().starts_with("Compiling")));
+    assert!(steps.any(|amount| amount.unwrap().starts_with("Compiling")));
     while !cache.join("cargo/target/baton").exists() && victim.try_wait().unwrap().is_none() {
         std::thread::sleep(std::time::Duration::from_millis(20));
     }

@@ -24,7 +24,7 @@ pub struct Board {
     pub memory_mib: u64,
     pub timer: Device,
     /// The timer's resolution. An alarm may be late by two of these.
-    pub timer_step_ns: u64,
+    pub timer_resolution_ns: u64,
     pub serial: Device,
     /// What ends QEMU, if anything does.
     #[serde(default)]
@@ -178,7 +178,8 @@ impl Board {
                 Self::names().join(", ")
             );
         };
-        let board = toml::from_str(text).with_context(|| format!("in board/{name}/board.toml"))?;
+        let board =
+            toml_edit::de::from_str(text).with_context(|| format!("in board/{name}/board.toml"))?;
         Ok(Self {
             name: name.to_owned(),
             ..board

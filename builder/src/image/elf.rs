@@ -3,9 +3,10 @@
 use anyhow::{Result, bail, ensure};
 use object::elf::{self, FileHeader32, FileHeader64};
 use object::read::elf::{FileHeader, ProgramHeader};
-use object::{FileKind, LittleEndian as LE};
+use object::write::elf as write;
+use object::{Endianness, FileKind, LittleEndian as LE};
 
-pub struct Program<'a> {
+pub struct Executable<'a> {
     pub machine: u16,
     pub entry: u64,
     /// In the order of their addresses.
@@ -28,7 +29,7 @@ impl Segment<'_> {
     }
 }
 
-impl<'a> Program<'a> {
+impl<'a> Executable<'a> {
     pub fn parse(file: &'a [u8]) -> Result<Self> {
         match FileKind::parse(file) {
             Ok(FileKind::Elf32) => Self::parse_as::<FileHeader32<LE>>(file),
@@ -74,52 +75,41 @@ impl<'a> Program<'a> {
 
     /// An ELF file with words of 4 or 8 bytes, and no sections.
     pub fn to_elf(&self, word_bytes: usize) -> Vec<u8> {
-        let wide = word_bytes == 8;
-        let (header_bytes, entry_bytes) = if wide { (64, 56) } else { (52, 32) };
-        let word = |value: u64| value.to_le_bytes()[..word_bytes].to_vec();
+        const ALIGN: usize = 8;
+        let mut file = Vec::new();
+        let mut writer = write::Writer::new(Endianness::Little, word_bytes == 8, &mut file);
+        writer.reserve_file_header();
+        writer.reserve_program_headers(self.segments.len() as u32);
+        let reserve = |segment: &Segment| writer.reserve(segment.data.len(), ALIGN);
+        let offsets: Vec<_> = self.segments.iter().map(reserve).collect();
 
-        let mut file = elf::ELFMAG.to_vec();
-        file.push(if wide {
-            elf::ELFCLASS64
-        } else {
-            elf::ELFCLASS32
-        });
-        file.extend([elf::ELFDATA2LSB, elf::EV_CURRENT]);
-        file.resize(16, 0);
-        file.extend([elf::ET_EXEC, self.machine].map(u16::to_le_bytes).concat());
-        file.extend(u32::from(elf::EV_CURRENT).to_le_bytes());
-        file.extend([self.entry, header_bytes.into(), 0].map(word).concat());
-        file.extend(0u32.to_le_bytes());
-        let count = self.segments.len() as u16;
-        file.extend(
-            [header_bytes, entry_bytes, count, 0, 0, 0]
-                .map(u16::to_le_bytes)
-                .concat(),
-        );
-
-        let start = usize::from(header_bytes + count * entry_bytes);
-        let mut contents = Vec::new();
-        for segment in &self.segments {
-            let offset = (start + contents.len()).next_multiple_of(8);
-            contents.resize(offset - start, 0);
-            contents.extend(segment.data);
-            let stored = segment.data.len() as u64;
-            let place = [
-                offset as u64,
-                segment.address,
-                segment.physical,
-                stored,
-                segment.size,
-            ];
-            let (flags, place) = (
-                segment.flags.to_le_bytes().to_vec(),
-                place.map(word).concat(),
-            );
-            file.extend(elf::PT_LOAD.to_le_bytes());
-            file.extend(if wide { [flags, place] } else { [place, flags] }.concat());
-            file.extend(word(1));
+        let header = write::FileHeader {
+            os_abi: elf::ELFOSABI_NONE,
+            abi_version: 0,
+            e_type: elf::ET_EXEC,
+            e_machine: self.machine,
+            e_entry: self.entry,
+            e_flags: 0,
+        };
+        writer
+            .write_file_header(&header)
+            .expect("a vector has room");
+        for (segment, &offset) in self.segments.iter().zip(&offsets) {
+            writer.write_program_header(&write::ProgramHeader {
+                p_type: elf::PT_LOAD,
+                p_flags: segment.flags,
+                p_offset: offset as u64,
+                p_vaddr: segment.address,
+                p_paddr: segment.physical,
+                p_filesz: segment.data.len() as u64,
+                p_memsz: segment.size,
+                p_align: 1,
+            });
         }
-        file.extend(contents);
+        for (segment, offset) in self.segments.iter().zip(offsets) {
+            writer.pad_until(offset);
+            writer.write(segment.data);
+        }
         file
     }
 }
@@ -140,7 +130,7 @@ mod tests {
             segment(0x4000, 3, elf::PF_X, &b"abc"[..]),
             segment(0x6000, 0x900, elf::PF_W, &b"de"[..]),
         ];
-        Program {
+        Executable {
             machine: elf::EM_ARM,
             entry: 0x4001,
             segments,
@@ -151,7 +141,7 @@ mod tests {
     #[test]
     fn what_is_written_reads_back_in_both_widths() {
         for file in [file(4), file(8)] {
-            let program = Program::parse(&file).unwrap();
+            let program = Executable::parse(&file).unwrap();
             assert_eq!((program.machine, program.entry), (elf::EM_ARM, 0x4001));
             let [code, data] = program.segments[..] else {
                 panic!("not two segments");
@@ -168,7 +158,7 @@ mod tests {
     fn a_file_cut_short_anywhere_is_an_error() {
         let file = file(8);
         for length in 0..file.len() {
-            assert!(Program::parse(&file[..length]).is_err(), "{length}");
+            assert!(Executable::parse(&file[..length]).is_err(), "{length}");
         }
     }
 }

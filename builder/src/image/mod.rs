@@ -15,7 +15,7 @@ use baton_table::boot;
 
 use crate::board::Format;
 use crate::kernel::Kernel;
-use elf::{Program, Segment};
+use elf::{Executable, Segment};
 pub use qemu::{Clock, Emulation, exit_code};
 
 #[derive(Clone, Debug)]
@@ -36,7 +36,7 @@ pub fn assemble(
 ) -> Result<Image> {
     let unusable = || format!("cannot use the kernel {}", kernel.elf.display());
     let kernel_file = fs::read(&kernel.elf).with_context(unusable)?;
-    let kernel_program = Program::parse(&kernel_file).with_context(unusable)?;
+    let kernel_program = Executable::parse(&kernel_file).with_context(unusable)?;
     let root = with_table(root, table).context("cannot use the root task")?;
     ensure!(
         kernel_program.machine == root.machine,
@@ -49,7 +49,7 @@ pub fn assemble(
         Format::Multiboot => multiboot::files(kernel_program, &root),
         Format::Loader(settings) => {
             let loader =
-                Program::parse(loader.unwrap_or_default()).context("cannot use the loader")?;
+                Executable::parse(loader.unwrap_or_default()).context("cannot use the loader")?;
             let image = raw::file(kernel, &loader, &kernel_program, &root)?;
             let mut files = vec![(settings.file.clone(), image)];
             files.extend(
@@ -75,8 +75,8 @@ pub fn assemble(
     })
 }
 
-fn with_table<'a>(root: &'a [u8], table: &'a [u8]) -> Result<Program<'a>> {
-    let mut root = Program::parse(root)?;
+fn with_table<'a>(root: &'a [u8], table: &'a [u8]) -> Result<Executable<'a>> {
+    let mut root = Executable::parse(root)?;
     let address = boot::ADDRESS as u64;
     ensure!(
         root.segments.iter().all(|segment| segment.end() <= address),

@@ -7,7 +7,7 @@ use std::process::Command;
 use anyhow::{Context, Result, ensure};
 
 use super::Image;
-use super::elf::Program;
+use super::elf::Executable;
 use crate::board::Format;
 use crate::kernel::store::output;
 
@@ -20,7 +20,7 @@ const BIOS_GRUB: &str = "/usr/lib/grub/i386-pc";
 /// Any fixed date keeps the disc the same from build to build.
 const DATE: &str = "2020010100000000";
 
-pub(super) fn files(mut kernel: Program, root: &Program) -> Vec<(String, Vec<u8>)> {
+pub(super) fn files(mut kernel: Executable, root: &Executable) -> Vec<(String, Vec<u8>)> {
     // Multiboot takes a 32-bit ELF file. The kernel starts in 32-bit code, at a physical address.
     kernel.machine = object::elf::EM_386;
     for segment in &mut kernel.segments {
@@ -108,7 +108,7 @@ mod tests {
                 flags: object::elf::PF_X,
                 data: b"code",
             };
-            Program {
+            Executable {
                 machine: object::elf::EM_X86_64,
                 entry: 0x10_0000,
                 segments: vec![segment(0x10_0000), segment(0x80_0000)],
@@ -116,7 +116,7 @@ mod tests {
         };
         let files = files(program(), &program());
         let (_, kernel) = files.iter().find(|(name, _)| name == KERNEL).unwrap();
-        let kernel = Program::parse(kernel).unwrap();
+        let kernel = Executable::parse(kernel).unwrap();
         let places = kernel.segments.iter().map(|it| (it.address, it.end()));
         let places: Vec<_> = places.collect();
         assert_eq!(places, [(0x10_0000, 0x80_0000), (0x80_0000, 0x80_0100)]);

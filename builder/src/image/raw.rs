@@ -3,7 +3,7 @@
 use anyhow::{Context, Result, ensure};
 use baton_loader::header::{Header, Piece, Placed, checksum};
 
-use super::elf::Program;
+use super::elf::Executable;
 use crate::kernel::Kernel;
 
 const PAGE: u64 = 4096;
@@ -18,9 +18,9 @@ struct Run<'a> {
 
 pub(super) fn file(
     kernel: &Kernel,
-    loader: &Program,
-    kernel_program: &Program,
-    root: &Program,
+    loader: &Executable,
+    kernel_program: &Executable,
+    root: &Executable,
 ) -> Result<Vec<u8>> {
     let kernel_at = place(kernel_program, kernel_program.segments[0].physical)?;
     let root_at = place(root, kernel_at.end)?;
@@ -85,7 +85,7 @@ pub(super) fn file(
     Ok(image)
 }
 
-fn place(program: &Program, start: u64) -> Result<Placed> {
+fn place(program: &Executable, start: u64) -> Result<Placed> {
     let virtual_start = program.segments[0].address;
     let size = program
         .segments
@@ -102,7 +102,7 @@ fn place(program: &Program, start: u64) -> Result<Placed> {
 }
 
 /// Each run reaches to the next, so that the gaps between segments are zeroed too.
-fn runs<'a>(program: &'a Program, at: &'a Placed) -> impl Iterator<Item = Run<'a>> {
+fn runs<'a>(program: &'a Executable, at: &'a Placed) -> impl Iterator<Item = Run<'a>> {
     let starts = program
         .segments
         .iter()

@@ -6,6 +6,7 @@ use std::process::Command;
 use std::{env, fs};
 
 use anyhow::{Context, Result, bail, ensure};
+use cargo_metadata::MetadataCommand;
 
 use super::store::{digest, entry, output};
 use super::{Kernel, Origin, autoconf};
@@ -167,13 +168,12 @@ fn download(work: &Path) -> Result<PathBuf> {
         fs::read_to_string(work.join("Cargo.lock"))?.contains(CHECKSUM),
         "the package sel4-sys 0.0.28 does not have the checksum {CHECKSUM}"
     );
-    let metadata: serde_json::Value = serde_json::from_str(&metadata)?;
-    let mut packages = metadata["packages"].as_array().into_iter().flatten();
-    let manifest = packages
-        .find(|package| package["name"] == "sel4-sys")
-        .and_then(|package| package["manifest_path"].as_str())
-        .context("cargo did not say where sel4-sys is")?;
-    Ok(Path::new(manifest).with_file_name("seL4"))
+    let mut packages = MetadataCommand::parse(metadata)?.packages.into_iter();
+    let package = packages.find(|package| package.name == "sel4-sys");
+    let manifest = package
+        .context("cargo did not say where sel4-sys is")?
+        .manifest_path;
+    Ok(manifest.with_file_name("seL4").into())
 }
 
 /// Leaves out the platforms' own `autoconf.h`, which would shadow ours, and makes scripts executable.

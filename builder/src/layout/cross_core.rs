@@ -2,12 +2,12 @@
 
 use std::collections::BTreeSet;
 
-use baton_analysis::groups::{self, Grouping};
 use baton_connectors::multicore::{
     CglpNode, CglpState, LlabNode, LlabState, MpcpNode, MpcpState, SpinNode, SpinState,
     conflict_words,
 };
-use baton_parser::plan::{Interface, Plan, Protocol};
+use baton_planner::groups::{self, Grouping};
+use baton_planner::plan::{Interface, Plan, Protocol};
 use baton_table::NONE;
 use baton_table::cross_core::{Contender, Lock, Membership};
 
@@ -52,7 +52,10 @@ impl Draft<'_> {
                     ..self.lock::<CglpState, CglpNode>(space, plan.cores)
                 }
             }
-            _ => return Lock::default(),
+            Protocol::Propagated
+            | Protocol::Inherited
+            | Protocol::Fixed
+            | Protocol::Nonpreemptive => return Lock::default(),
         };
         lock.methods = interface.methods.len() as u32;
         lock
@@ -129,7 +132,7 @@ mod tests {
 
     #[test]
     fn a_request_never_shares_a_group_with_itself_on_another_core() {
-        let plan = baton_parser::plan_from(
+        let plan = baton_planner::plan_from(
             r#"procedure P { void left(); void right(); }
             component Client { control; uses P out; }
             component Server { provides P entry; }

@@ -1,7 +1,7 @@
 //! One instance's address space, threads and table.
 
 use anyhow::Result;
-use baton_parser::plan::{Protocol, Task};
+use baton_planner::plan::{Protocol, Waiting};
 use baton_table::NONE;
 use baton_table::boot::{READ, kind};
 use baton_table::instance::{self as table, Header, NEVER, protocols, role};
@@ -10,15 +10,15 @@ use super::links::{self, Lenders};
 use super::machine::{NewThread, SpaceId};
 use super::packer::Packer;
 use super::ports::Objects;
-use super::program::Program;
-use super::roster::{Duty, Member, is_boostable};
+use super::roster::{Duty, Member};
+use super::segments::Segments;
 use super::{Draft, InstanceLayout, ThreadLayout};
 
 impl Draft<'_> {
     pub(super) fn instance(
         &mut self,
         index: usize,
-        program: &Program,
+        program: &Segments,
         objects: &Objects,
         lenders: &mut Lenders,
     ) -> Result<InstanceLayout> {
@@ -67,7 +67,7 @@ impl Draft<'_> {
                 ..Default::default()
             };
             if self.synthetic {
-                (thread.times, thread.steps) = self.script(index, member, &mut packer);
+                (thread.times, thread.calls) = self.script(index, member, &mut packer);
             } else if matches!(member.duty, Duty::Task(_) | Duty::Server { .. }) {
                 self.services
                     .allow_sleep(&mut self.machine, index, number, wake, 1);
@@ -129,7 +129,7 @@ impl Draft<'_> {
             period: task.period.unwrap_or(0),
             deadline: task.deadline.or(task.period).unwrap_or(NEVER),
             jobs: if by_clock {
-                jobs(task, self.settings.duration)
+                task.jobs_before(self.settings.duration.unwrap_or(NEVER))
             } else {
                 0
             },
@@ -153,7 +153,7 @@ impl Draft<'_> {
         if let Some(endpoint) = member.endpoint {
             thread.endpoint_slot = machine.grant(space, kind::ENDPOINT, endpoint, READ, 0);
         }
-        if is_boostable(interface) {
+        if interface.is_boostable() {
             thread.tcb_slot = machine.grant_whole(space, kind::THREAD, tcb);
         }
         if let Duty::StandIn { lane, .. } = member.duty {
@@ -161,16 +161,19 @@ impl Draft<'_> {
         }
         if let Duty::Server { lane, .. } = member.duty {
             (thread.role, thread.lane) = (role::SERVER, lane as u32);
-            if let Protocol::Inherited | Protocol::Mpcp | Protocol::MpcpSpin = interface.protocol {
-                let grant = machine.notification();
-                thread.grant_slot = machine.grant_both(space, grant);
+            match interface.protocol.waiting() {
+                Waiting::Lending | Waiting::ByPriority { .. } => {
+                    let grant = machine.notification();
+                    thread.grant_slot = machine.grant_both(space, grant);
+                }
+                Waiting::Never | Waiting::ForThread | Waiting::InTurn => {}
             }
         }
     }
 
     fn interface(&mut self, index: usize, space: SpaceId, packer: &mut Packer) -> table::Interface {
         let interface = &self.plan.interfaces[index];
-        let lanes = if is_boostable(interface) {
+        let lanes = if interface.is_boostable() {
             interface.flows.len()
         } else {
             0
@@ -206,11 +209,4 @@ impl Draft<'_> {
         }
         priorities
     }
-}
-
-/// How many jobs are released before `duration`.
-pub fn jobs(task: &Task, duration: Option<u64>) -> u64 {
-    let span = duration.unwrap_or(NEVER).saturating_sub(task.offset);
-    task.period
-        .map_or(span.min(1), |period| span.div_ceil(period))
 }

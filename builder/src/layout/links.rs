@@ -4,17 +4,17 @@ use std::collections::HashMap;
 
 use anyhow::{Context, Result};
 use baton_connectors::NestBadge;
-use baton_parser::Plan;
-use baton_parser::plan::{Call, FlowSource};
+use baton_planner::Plan;
+use baton_planner::plan::{Call, FlowSource};
 use baton_table::Span;
 use baton_table::boot::{WRITE, kind};
-use baton_table::instance::{Caller, Link, Step};
+use baton_table::instance::{Caller, Link, ScriptedCall};
 
 use super::Draft;
 use super::machine::SpaceId;
 use super::packer::Packer;
-use super::roster::{Duty, Member, is_boostable};
-use super::work::worst;
+use super::roster::{Duty, Member};
+use baton_planner::work::worst;
 
 /// How many upstream lanes can boost each lane so far, by interface and lane.
 #[derive(Default)]
@@ -106,7 +106,7 @@ impl Draft<'_> {
         let (level, arriving) = match member.duty {
             Duty::Server {
                 interface, flow, ..
-            } if is_boostable(&plan.interfaces[interface]) => {
+            } if plan.interfaces[interface].is_boostable() => {
                 (plan.interfaces[interface].arrival_level, flow)
             }
             Duty::Server { flow, .. } => (member.level, flow),
@@ -144,7 +144,7 @@ impl Draft<'_> {
             .roster
             .nest_thread(plan, target, member.core)
             .and_then(|it| it.endpoint);
-        let Some(endpoint) = nest.filter(|_| is_boostable(&plan.interfaces[interface])) else {
+        let Some(endpoint) = nest.filter(|_| plan.interfaces[interface].is_boostable()) else {
             return Ok(0);
         };
         let count = lenders.0.entry((target, lane)).or_default();
@@ -179,9 +179,16 @@ impl Draft<'_> {
     ) -> (Span, Span) {
         let plan = self.plan;
         let (times, calls) = match member.duty {
+            Duty::Task(task) if plan.tasks[task].sections.is_empty() => {
+                let task = &plan.tasks[task];
+                (vec![worst(task.time)], task.calls.clone())
+            }
+            // The task's own list holds the calls of every path, which no one job makes.
             Duty::Task(task) => {
-                let (time, calls) = self.work.job(&plan.tasks[task]);
-                (vec![time], calls)
+                let path = self.work.costliest_path(&plan.tasks[task]);
+                let time = path.iter().map(|section| section.time.worst).sum();
+                let calls = path.iter().flat_map(|section| &section.calls);
+                (vec![time], calls.copied().collect())
             }
             Duty::Server { interface, .. } => {
                 let interface = &plan.interfaces[interface];
@@ -190,15 +197,15 @@ impl Draft<'_> {
             }
             Duty::Nest { .. } | Duty::StandIn { .. } => Default::default(),
         };
-        let step = |call: &Call| {
+        let scripted = |call: &Call| {
             let mut links = plan.system.component_of(instance).links();
-            Some(Step {
+            Some(ScriptedCall {
                 link: links.position(|(port, _)| port == call.port)? as u32,
-                method: self.work.method(call)? as u32,
+                method: self.work.method(call) as u32,
                 count: call.count,
             })
         };
-        let steps: Vec<Step> = calls.iter().filter_map(step).collect();
-        (packer.push(&times), packer.push(&steps))
+        let script: Vec<ScriptedCall> = calls.iter().filter_map(scripted).collect();
+        (packer.push(&times), packer.push(&script))
     }
 }

@@ -1,31 +1,30 @@
 //! Decides every address, capability and thread of a system, and writes them as the boot table.
 
 mod cross_core;
+mod grace;
 mod instance;
 mod links;
 mod machine;
 mod packer;
-mod patience;
 mod ports;
-mod program;
 mod roster;
+mod segments;
 mod services;
 mod trace;
-mod work;
 
 use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
 use std::ops::Range;
 
 use anyhow::Result;
-use baton_parser::{Nanos, Plan};
+use baton_planner::work::Work;
+use baton_planner::{Nanos, Plan};
 
 use crate::board::Board;
 use machine::Machine;
-use program::Program;
 use roster::Roster;
+use segments::Segments;
 use services::Services;
-use work::Work;
 
 /// ELF files.
 pub struct Programs<'a> {
@@ -77,7 +76,7 @@ struct Draft<'a> {
     plan: &'a Plan,
     settings: &'a Settings,
     synthetic: bool,
-    work: Work<'a>,
+    work: Work,
     machine: Machine,
     roster: Roster,
     services: Services,
@@ -101,7 +100,7 @@ pub fn lay_out(
         plan,
         settings,
         synthetic,
-        work: Work::new(plan),
+        work: Work::declared(plan),
         machine,
         roster,
         services,
@@ -115,7 +114,7 @@ pub fn lay_out(
 
     let objects = ports::Objects::new(&mut draft, board)?;
     let mut lenders = links::Lenders::default();
-    let mut loaded: BTreeMap<usize, Program> = BTreeMap::new();
+    let mut loaded: BTreeMap<usize, Segments> = BTreeMap::new();
     let mut instances = Vec::new();
     for (index, instance) in plan.system.instances.iter().enumerate() {
         if draft.roster.of(index).is_empty() {
@@ -128,7 +127,7 @@ pub fn lay_out(
         };
         let program = match loaded.entry(key) {
             Entry::Occupied(entry) => entry.into_mut(),
-            Entry::Vacant(entry) => entry.insert(Program::load(&mut draft.machine, elf)?),
+            Entry::Vacant(entry) => entry.insert(Segments::load(&mut draft.machine, elf)?),
         };
         instances.push(draft.instance(index, program, &objects, &mut lenders)?);
     }

@@ -1,8 +1,8 @@
 //! Events, interrupts, dataports, devices and semaphores.
 
 use anyhow::{Result, bail, ensure};
-use baton_parser::plan::{Event, Memory};
-use baton_parser::system::{End, PortKind};
+use baton_planner::plan::{Event, Memory};
+use baton_planner::system::{End, PortKind};
 use baton_table::boot::{self, READ, WRITE, kind};
 use baton_table::instance::{
     DEVICE, EVENT_BADGE, HAS_HANDLERS, LEVEL_TRIGGERED, Port, TIMEOUT_BADGE, WRITABLE,
@@ -143,7 +143,7 @@ impl Draft<'_> {
             return Vec::new();
         }
         let declared = &self.plan.system.component_of(instance).ports;
-        let each = |(port, declared): (usize, &baton_parser::system::Port)| {
+        let each = |(port, declared): (usize, &baton_planner::system::Port)| {
             let end = End { instance, port };
             match declared.kind {
                 PortKind::Emits => self.emitter(end, space, objects, packer),

@@ -4,8 +4,8 @@ use std::collections::BTreeSet;
 
 use anyhow::{Result, ensure};
 use baton_connectors::NestBadge;
-use baton_parser::Plan;
-use baton_parser::plan::{ABOVE_TASKS, Interface, Level, Protocol};
+use baton_planner::Plan;
+use baton_planner::plan::{ABOVE_TASKS, Level, RunsAt};
 
 use super::machine::Machine;
 
@@ -80,15 +80,6 @@ pub fn check_size(plan: &Plan) -> Result<()> {
     Ok(())
 }
 
-/// Whether its lanes ever run above their flows' levels.
-pub fn is_boostable(interface: &Interface) -> bool {
-    match interface.protocol {
-        Protocol::Inherited => true,
-        Protocol::Propagated => interface.nest,
-        _ => false,
-    }
-}
-
 impl Roster {
     pub fn new(plan: &Plan, machine: &mut Machine) -> Self {
         let mut instances = vec![Vec::new(); plan.system.instances.len()];
@@ -153,7 +144,7 @@ impl Roster {
 fn servers(plan: &Plan, index: usize, machine: &mut Machine) -> Vec<Member> {
     let interface = &plan.interfaces[index];
     let one_thread = interface.protocol.has_one_thread();
-    let at_ceiling = one_thread || interface.protocol.is_cross_core_lock();
+    let at_ceiling = interface.protocol.runs_at() != RunsAt::Caller;
     let flows = if one_thread {
         &interface.own_flows
     } else {
@@ -178,7 +169,7 @@ fn servers(plan: &Plan, index: usize, machine: &mut Machine) -> Vec<Member> {
             },
             core: plan.flows[flow].core,
             level,
-            max_level: if is_boostable(interface) {
+            max_level: if interface.is_boostable() {
                 interface.top_level
             } else {
                 level
@@ -187,7 +178,7 @@ fn servers(plan: &Plan, index: usize, machine: &mut Machine) -> Vec<Member> {
             endpoint: Some(machine.endpoint()),
         });
     }
-    if interface.nest && is_boostable(interface) {
+    if interface.nest {
         let cores: BTreeSet<usize> = members.iter().map(|member| member.core).collect();
         members.extend(cores.into_iter().map(|core| Member {
             name: format!("{} nest", interface.name),
@@ -199,7 +190,7 @@ fn servers(plan: &Plan, index: usize, machine: &mut Machine) -> Vec<Member> {
             endpoint: Some(machine.endpoint()),
         }));
     }
-    if interface.protocol == Protocol::MpcpSpin {
+    if interface.protocol.spins_preemptibly() {
         members.extend(stand_ins(plan, index));
     }
     members
@@ -225,7 +216,7 @@ fn stand_ins(plan: &Plan, index: usize) -> impl Iterator<Item = Member> {
 }
 
 fn flow_name(plan: &Plan, flow: usize) -> &str {
-    use baton_parser::plan::FlowSource;
+    use baton_planner::plan::FlowSource;
     match plan.flows[flow].source {
         FlowSource::Task(task) => &plan.tasks[task].name,
         FlowSource::Interface(interface) => &plan.interfaces[interface].name,

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use anyhow::{Context, Result};
-use baton_parser::{Nanos, Plan};
+use baton_planner::{Nanos, Plan};
 use baton_table::boot::{self, Fault, READ, WRITE, kind};
 use baton_table::instance::{self, NEVER, role};
 use baton_table::status::{Location, Progress, Status};
@@ -12,8 +12,8 @@ use baton_table::{Mapped, console};
 
 use super::machine::{Faults, Machine, NewThread, SpaceId};
 use super::packer::Packer;
-use super::program::Program;
-use super::{Programs, Settings, patience, ports};
+use super::segments::Segments;
+use super::{Programs, Settings, grace, ports};
 use crate::board::{Board, Device};
 
 /// How much an instance can print before the console next gets to run.
@@ -60,7 +60,7 @@ pub struct Services {
 impl Service {
     fn new(machine: &mut Machine, name: &str, elf: &[u8], level: u8) -> Result<Self> {
         let space = machine.space(name, true);
-        let program = Program::load(machine, elf)?;
+        let program = Segments::load(machine, elf)?;
         program.map(machine, space);
         let thread = NewThread {
             name,
@@ -295,7 +295,7 @@ impl Services {
         settings: &Settings,
     ) -> Result<Faults> {
         if let Some(duration) = settings.duration {
-            let give_up = duration.saturating_add(patience::after(plan, duration));
+            let give_up = duration.saturating_add(grace::after(plan, duration));
             for (offset, kind, badge) in [
                 (duration, timer::kind::END, console::END_BADGE),
                 (give_up, timer::kind::GIVE_UP, console::GIVE_UP_BADGE),

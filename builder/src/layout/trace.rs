@@ -1,7 +1,7 @@
 //! How much of the memory for tracing each instance gets.
 
-use baton_parser::Plan;
-use baton_parser::plan::Call;
+use baton_planner::Plan;
+use baton_planner::plan::Call;
 use baton_table::PAGE;
 use baton_table::trace::RECORD_WORDS;
 
@@ -40,9 +40,7 @@ fn records_per_nanosecond(plan: &Plan) -> Vec<f64> {
         let rate = 1.0 / task.period.unwrap_or(SOME_PERIOD_NS).max(1) as f64;
         records[task.instance] += 3.0 * rate + send(&task.calls, rate, &mut requests);
     }
-    let callees_first = plan.callees_first();
-    let callees_first = callees_first.unwrap_or_else(|_| (0..plan.interfaces.len()).collect());
-    for index in callees_first.into_iter().rev() {
+    for index in plan.callees_first().into_iter().rev() {
         let (interface, rate) = (&plan.interfaces[index], requests[index]);
         records[interface.instance] += 2.0 * rate + send(&interface.calls, rate, &mut requests);
     }

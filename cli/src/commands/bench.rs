@@ -3,13 +3,12 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
-use baton_bench::{Case, Printed, Report, System, Unit};
-use baton_builder::{board, files};
-use baton_parser::limits;
+use baton_bench::{Case, Report, System, Unit};
+use baton_builder::files;
+use baton_planner::limits;
 
 use super::build::TargetArgs;
 use crate::output::{Answer, Output, note};
-use crate::overheads;
 use crate::table::Table;
 
 #[derive(clap::Args)]
@@ -71,14 +70,8 @@ fn measure(args: &Args, output: &mut Output) -> Result<Option<Report>> {
     system.measure(&built).map(Some)
 }
 
-/// A case makes the same system calls on every board, so those are the ones counted in QEMU.
 fn read(log: &Path) -> Result<Report> {
-    let printed = Printed::parse(&String::from_utf8_lossy(&files::read(log)?))?;
-    let counted = overheads::text_of(board::DEFAULT, printed.cores());
-    let counted: Report = serde_json::from_str(counted.context("no table has been measured")?)?;
-    Report::new(&printed, Unit::Cycles, |name| {
-        Some(counted.case(name)?.syscalls)
-    })
+    Report::from_log(&String::from_utf8_lossy(&files::read(log)?))
 }
 
 fn text(report: &Report) -> String {

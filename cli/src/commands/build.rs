@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use anyhow::Result;
 use baton_builder::board::{self, Board};
 use baton_builder::{Event, Options};
-use baton_parser::Nanos;
+use baton_planner::Nanos;
 use clap::builder::PossibleValuesParser;
 
 use crate::output::{Answer, Output, note, notes_have_colour};
@@ -31,7 +31,7 @@ pub struct TargetArgs {
     pub board: String,
     /// The install prefix of your own seL4 [default: SEL4_PREFIX, or the bundled kernel]
     #[arg(long, value_name = "DIR")]
-    kernel: Option<PathBuf>,
+    pub kernel: Option<PathBuf>,
 }
 
 /// What to build.
@@ -50,13 +50,6 @@ pub struct SystemArgs {
 }
 
 impl TargetArgs {
-    pub fn of_board(board: &str) -> Self {
-        Self {
-            board: board.to_owned(),
-            kernel: None,
-        }
-    }
-
     pub fn kernel(&self) -> Option<PathBuf> {
         let variable = std::env::var_os("SEL4_PREFIX").filter(|prefix| !prefix.is_empty());
         self.kernel.clone().or(variable.map(PathBuf::from))
@@ -68,7 +61,7 @@ impl TargetArgs {
             kernel: self.kernel(),
             colour: notes_have_colour(),
             observer: &|event| match event {
-                Event::Step(step) => note(step),
+                Event::Progress(text) => note(text),
                 Event::Note(text) => note(format_args!("note: {text}")),
                 Event::Compiler(message) => note(message.trim_end_matches('\n').to_owned() + "\n"),
             },

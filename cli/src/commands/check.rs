@@ -1,8 +1,8 @@
 //! `baton check`: what the planner makes of a spec.
 
 use baton_builder::board::Board;
-use baton_parser::plan::ABOVE_TASKS;
-use baton_parser::{Nanos, Plan};
+use baton_planner::plan::ABOVE_TASKS;
+use baton_planner::{Nanos, Plan};
 use clap::builder::PossibleValuesParser;
 use serde::Serialize;
 

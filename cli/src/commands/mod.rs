@@ -1,10 +1,12 @@
 //! One module for each command, with its `Args` and its `run`.
 
 mod analyze;
+#[cfg(feature = "all-commands")]
 mod bench;
 pub mod build;
 mod cargo;
 mod check;
+#[cfg(feature = "all-commands")]
 mod completions;
 mod doctor;
 mod generate;
@@ -12,7 +14,9 @@ mod graph;
 mod new;
 mod run;
 mod simulate;
+#[cfg(feature = "all-commands")]
 mod tasksets;
+#[cfg(feature = "all-commands")]
 mod verify;
 
 use crate::output::{Answer, Output};
@@ -30,14 +34,17 @@ pub enum Command {
     /// Estimate how likely each task is to respond in time, without booting
     Simulate(simulate::Args),
     /// Check the components' assertions over every legal schedule, without booting
+    #[cfg(feature = "all-commands")]
     Verify(verify::Args),
     /// Build a boot image
     Build(build::Args),
     /// Build a system, boot it in QEMU, and show each task's response times
     Run(run::Args),
     /// Boot and analyse random task sets
+    #[cfg(feature = "all-commands")]
     Tasksets(tasksets::Args),
     /// Measure what calls, locks and releases cost
+    #[cfg(feature = "all-commands")]
     Bench(bench::Args),
     /// Write the connector code, for `cargo check`, `cargo test` and editors
     Generate(generate::Args),
@@ -46,6 +53,7 @@ pub enum Command {
     #[command(hide = true)]
     Cargo(cargo::Args),
     /// Print a completion script for a shell
+    #[cfg(feature = "all-commands")]
     Completions(completions::Args),
 }
 
@@ -57,14 +65,18 @@ impl Command {
             Self::Analyze(args) => analyze::run(args, output),
             Self::Graph(args) => graph::run(args, output),
             Self::Simulate(args) => simulate::run(args, output),
+            #[cfg(feature = "all-commands")]
             Self::Verify(args) => verify::run(args, output),
             Self::Build(args) => build::run(args, output),
             Self::Run(args) => run::run(args, output),
+            #[cfg(feature = "all-commands")]
             Self::Tasksets(args) => tasksets::run(args, output),
+            #[cfg(feature = "all-commands")]
             Self::Bench(args) => bench::run(args, output),
             Self::Generate(args) => generate::run(args, output),
             Self::Doctor(args) => doctor::run(args, output),
             Self::Cargo(args) => cargo::run(args, output),
+            #[cfg(feature = "all-commands")]
             Self::Completions(args) => completions::run(args, output),
         }
     }

@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 use std::num::NonZero;
 
 use anyhow::Context;
-use baton_analysis::Overheads;
-use baton_parser::{Nanos, Plan};
+use baton_bounds::Overheads;
+use baton_planner::{Nanos, Plan};
 use baton_report::Trace;
 use baton_report::page::{self, Evidence, Report};
 use baton_simulator::{Question, Simulator, Study, TaskEstimate};

@@ -3,21 +3,19 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, anyhow, bail};
-use baton_analysis::Overheads;
+use anyhow::{Context, Result};
 use baton_tasksets::LOADS;
-use baton_tasksets::figure7::{CONFIGURATIONS, SetId, TaskSet};
-use baton_tasksets::multicore::{self, Analysed};
+use baton_tasksets::figure7::{SetId, TaskSet};
 use baton_tasksets::plot::{self, Curve, Panel};
+use baton_tasksets::study::{self, Study};
 use baton_tasksets::verdict::Booted;
 use indicatif::{ProgressBar, ProgressStyle};
-use rayon::prelude::*;
 use serde::Serialize;
 
 use super::build::TargetArgs;
 use crate::output::{Answer, Output, note};
-use crate::overheads;
 use crate::table::Table;
+use baton_bounds::tables;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -50,18 +48,8 @@ fn load(text: &str) -> Result<u32, &'static str> {
     known.ok_or("it must be one of 10, 20, … 100")
 }
 
-/// What the results count, for each set.
-type Measure = (&'static str, fn(&Booted) -> bool);
-const MEASURES: [Measure; 5] = [
-    ("no miss", |set| set.misses == 0),
-    ("analyze", |set| set.analyze),
-    ("equation 2", |set| set.equation_2),
-    ("equation 3", |set| set.equation_3),
-    ("equation 4", |set| set.equation_4),
-];
-
 pub fn run(mut args: Args, output: &mut Output) -> Result<Answer> {
-    let (overheads, _) = overheads::chosen(args.overheads.as_deref(), &args.target.board, 1)?;
+    let (overheads, _) = tables::chosen(args.overheads.as_deref(), &args.target.board, 1)?;
     if let Some(id) = args.spec {
         let spec = TaskSet::new(id, args.seed, &overheads)?.to_string();
         output.line(&spec);
@@ -75,37 +63,43 @@ pub fn run(mut args: Args, output: &mut Output) -> Result<Answer> {
     }
     fs::create_dir_all(&args.out)
         .with_context(|| format!("cannot create {}", args.out.display()))?;
-    match args.cores {
-        Some(cores) => study_cores(&args, cores, &overheads, output),
-        None => boot_sets(&args, &overheads, output),
-    }
+    let style = ProgressStyle::with_template("{bar:30} {pos}/{len} sets, {eta} left")?;
+    let bar = ProgressBar::no_length().with_style(style);
+    let study = Study {
+        loads: &args.utilization,
+        sets: args
+            .sets
+            .unwrap_or(if args.cores.is_some() { 100 } else { 10 }),
+        seed: args.seed,
+        overheads: &overheads,
+        progress: &|all| {
+            bar.set_length(all as u64);
+            bar.inc(1);
+        },
+    };
+    let Some(cores) = args.cores else {
+        let sets = study.boot(|out| args.target.options(out));
+        bar.finish_and_clear();
+        return report_booted(&sets?, &args.out, output);
+    };
+    let sets = study.analyse(cores);
+    bar.finish_and_clear();
+    let sets = sets?;
+    let panel = study::analysed_panel(cores, &sets);
+    output.line("Sets that `analyze` accepts, in percent:");
+    output.line(table(&panel.curves));
+    save(
+        &args.out.join(format!("cores-{cores}")),
+        &sets,
+        &[panel],
+        output,
+    )?;
+    Ok(Answer::Yes)
 }
 
-fn boot_sets(args: &Args, overheads: &Overheads, output: &mut Output) -> Result<Answer> {
-    let ids = SetId::all(&args.utilization, args.sets.unwrap_or(10));
-    let sets = each(&ids, |&id| {
-        boot(id, args, overheads).with_context(|| format!("set {id}"))
-    })?;
-
-    let curves = |configuration: Option<u32>| {
-        let curve = |(name, counts): Measure| {
-            let chosen = sets
-                .iter()
-                .filter(|set| configuration.is_none_or(|it| it == set.configuration));
-            Curve::of(
-                name,
-                chosen.map(|set| (set.utilization_percent, counts(set))),
-            )
-        };
-        MEASURES.map(curve).into()
-    };
-    let panel = |(number, [c, d, e]): (u32, [baton_parser::plan::Protocol; 3])| Panel {
-        title: format!("{number}: C {}, D {}, E {}", c.name(), d.name(), e.name()),
-        curves: curves(Some(number)),
-    };
-    let panels: Vec<_> = (1..).zip(CONFIGURATIONS).map(panel).collect();
+fn report_booted(sets: &[Booted], out: &Path, output: &mut Output) -> Result<Answer> {
     output.line("Sets that missed no deadline on seL4, and that each test accepts, in percent:");
-    output.line(table(&curves(None)));
+    output.line(table(&study::booted_curves(sets.iter())));
 
     for set in sets.iter().filter(|set| set.misses > 0) {
         let Booted {
@@ -130,73 +124,13 @@ fn boot_sets(args: &Args, overheads: &Overheads, output: &mut Output) -> Result<
             set.set
         ));
     }
-    save(&args.out.join("figure7"), &sets, &panels, output)?;
-    Ok((!sets.iter().any(Booted::refutes_analysis)).into())
-}
-
-fn boot(id: SetId, args: &Args, overheads: &Overheads) -> Result<Booted> {
-    let set = TaskSet::new(id, args.seed, overheads)?;
-    let plan = baton_parser::plan_from(&set.to_string()).map_err(|error| anyhow!(error))?;
-    let folder = tempfile::tempdir_in(&args.out)?;
-    let mut options = args.target.options(folder.path().to_owned())?;
-    options.settings.duration = Some(set.duration());
-    let built = baton_builder::build(&plan, &options)?;
-    let outcome = baton_runner::run(&plan, &built, &Default::default(), |_| ())?;
-    if outcome.hang.is_some() || !outcome.faults.is_empty() {
-        bail!(
-            "it did not run to its end: {}",
-            outcome.hang.as_deref().unwrap_or("a fault")
-        );
-    }
-    Booted::new(id, &plan, overheads, &outcome.tasks)
-}
-
-fn study_cores(
-    args: &Args,
-    cores: u32,
-    overheads: &Overheads,
-    output: &mut Output,
-) -> Result<Answer> {
-    let numbered = |&load: &u32| (1..=args.sets.unwrap_or(100)).map(move |set| (load, set));
-    let ids: Vec<_> = args.utilization.iter().flat_map(numbered).collect();
-    let analyse =
-        |&(load, set): &(u32, u32)| multicore::analyse(cores, load, set, args.seed, overheads);
-    let sets: Vec<Analysed> = each(&ids, analyse)?.concat();
-
-    let curve = |name: &'static str| {
-        let under = sets.iter().filter(|set| set.protocol == name);
-        Curve::of(
-            name,
-            under.map(|set| (set.utilization_percent, set.schedulable)),
-        )
-    };
-    let panel = Panel {
-        title: format!("Schedulable sets on {cores} cores"),
-        curves: multicore::protocols()
-            .map(|protocol| curve(protocol.name()))
-            .collect(),
-    };
-    output.line("Sets that `analyze` accepts, in percent:");
-    output.line(table(&panel.curves));
     save(
-        &args.out.join(format!("cores-{cores}")),
-        &sets,
-        &[panel],
+        &out.join("figure7"),
+        sets,
+        &study::booted_panels(sets),
         output,
     )?;
-    Ok(Answer::Yes)
-}
-
-/// Works through `items` on every processor, keeping their order.
-fn each<T: Sync, U: Send>(items: &[T], work: impl Fn(&T) -> Result<U> + Sync) -> Result<Vec<U>> {
-    let style = ProgressStyle::with_template("{bar:30} {pos}/{len} sets, {eta} left")?;
-    let progress = ProgressBar::new(items.len() as u64).with_style(style);
-    let results = items
-        .par_iter()
-        .map(|item| work(item).inspect(|_| progress.inc(1)))
-        .collect();
-    progress.finish_and_clear();
-    results
+    Ok((!sets.iter().any(Booted::refutes_analysis)).into())
 }
 
 fn table(curves: &[Curve]) -> Table {
@@ -219,10 +153,8 @@ fn table(curves: &[Curve]) -> Table {
 }
 
 fn save(stem: &Path, rows: &[impl Serialize], panels: &[Panel], output: &mut Output) -> Result<()> {
-    let mut table = csv::Writer::from_writer(Vec::new());
-    rows.iter().try_for_each(|row| table.serialize(row))?;
     let files = [
-        ("csv", "csv", table.into_inner()?),
+        ("csv", "csv", study::csv(rows)?),
         ("plot", "svg", plot::draw(panels)?.into_bytes()),
     ];
     for (field, extension, bytes) in files {

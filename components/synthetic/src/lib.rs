@@ -16,12 +16,12 @@ macro_rules! main {
 }
 
 pub fn start(boot: Boot) -> ! {
-    let (times, steps) = boot.script();
+    let (times, calls) = boot.script();
     let work = |thread: &Thread, method: usize| -> Result {
         thread.spend(*times.get(method).ok_or(Error::Malformed)?);
-        for step in steps {
-            for _ in 0..step.count {
-                thread.call(step.link as usize, step.method as usize, &[], &mut [])?;
+        for call in calls {
+            for _ in 0..call.count {
+                thread.call(call.link as usize, call.method as usize, &[], &mut [])?;
             }
         }
         Ok(())

@@ -2,7 +2,7 @@
 //!
 //! A core has at most one request, so the states of groups and slots need not be stored: a group
 //! or slot waits if one of its requests does, and has waited as long as the earliest of them. That
-//! leaves no limit on the number of groups. A ticket lock guards these few steps; nobody is
+//! leaves no limit on the number of groups. A ticket lock guards these few instructions; nobody is
 //! preempted inside it or waits there for a section.
 //!
 //! A request that finds the lock idle skips all that, and only leaves its core in one word. If a

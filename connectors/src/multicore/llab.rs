@@ -15,7 +15,7 @@ const IDLE: u64 = 0;
 const DRAWING: u64 = 1;
 /// Set in a published ticket.
 const ACTIVE: u64 = 2;
-const TICKET_STEP: u64 = 4;
+const TICKET_STRIDE: u64 = 4;
 
 /// Tickets may wrap, but one request must not outlast half of them. With 32 bits, readers could
 /// overtake a slow reader that often within minutes, and a writer would then take it for younger.
@@ -66,7 +66,7 @@ impl<'a> Llab<'a> {
         // Release: whoever reads this in place of the node's last method must see that section.
         self.own.method.store(method, Release);
         // Whoever draws later sees this node as drawing, or newer; and this core sees all earlier.
-        let ticket = self.state.next.fetch_add(TICKET_STEP, AcqRel) | ACTIVE;
+        let ticket = self.state.next.fetch_add(TICKET_STRIDE, AcqRel) | ACTIVE;
         self.own.ticket.store(ticket, Release);
 
         for node in self.nodes {

@@ -3,7 +3,18 @@
 use std::rc::Rc;
 
 use crate::report::Span;
-use crate::system::{Direction, Value};
+use crate::value::Value;
+
+/// The size of a dataport for which the spec gives none.
+pub const DEFAULT_DATAPORT_BYTES: u64 = 4096;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Direction {
+    In,
+    Out,
+    InOut,
+    RefIn,
+}
 
 #[derive(Clone, Debug)]
 pub struct Name {

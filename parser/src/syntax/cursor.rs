@@ -3,8 +3,9 @@
 use super::ast::{Name, Path};
 use super::files::FileName;
 use super::lexer::{Kind, Token, spell};
+use crate::diagnostic::Severity;
+use crate::limits;
 use crate::report::{Report, Span};
-use crate::{Severity, limits};
 
 /// A syntax error that is already reported.
 pub struct Reported;

@@ -6,9 +6,9 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
-use super::{Fatal, encoding};
+use super::encoding;
 use crate::limits;
-use crate::report::{Report, Span};
+use crate::report::{Fatal, Report, Span};
 
 /// Files that Baton supplies, by the end of their path, where none is found on disk.
 const BUILT_IN: [(&str, &str); 8] = [

@@ -3,10 +3,9 @@
 use std::collections::{HashMap, HashSet};
 use std::rc::Rc;
 
-use super::Fatal;
 use super::lexer::{Kind, Token, spell, tokenize};
 use crate::limits;
-use crate::report::{Report, Span};
+use crate::report::{Fatal, Report, Span};
 
 struct Macro {
     /// `None` for a macro that takes no brackets.

@@ -3,22 +3,26 @@
 pub mod ast;
 mod cursor;
 mod encoding;
+mod expression;
 mod files;
 mod grammar;
 mod lexer;
 mod macros;
 mod preprocess;
-mod value;
 
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
-use crate::Options;
-use crate::report::{Report, Span};
+use crate::report::{Fatal, Report, Span};
 use files::Files;
 
-/// An error, already reported, after which the rest of the spec would only mislead.
-struct Fatal;
+#[derive(Clone, Debug, Default)]
+pub struct Options {
+    /// Folders searched by `import` and `#include`, in order.
+    pub include_paths: Vec<PathBuf>,
+    /// Preprocessor macros, each `NAME` or `NAME=VALUE`.
+    pub defines: Vec<String>,
+}
 
 /// Parses a spec and all that it imports. Also gives the paths that were read.
 pub fn read(

@@ -2,13 +2,12 @@
 
 use std::collections::HashSet;
 
-use super::Fatal;
 use super::cursor::Cursor;
 use super::files::Files;
 use super::lexer::{Kind, Token, spell, tokenize};
 use super::macros::Macros;
 use crate::limits;
-use crate::report::{Report, Span};
+use crate::report::{Fatal, Report, Span};
 
 const DIRECTIVES: [&str; 13] = [
     "define", "undef", "include", "if", "ifdef", "ifndef", "elif", "else", "endif", "error",

@@ -1,11 +1,14 @@
 //! Gives each instance the values of its attributes, checked against their types.
 
+use super::checked::Checked;
 use super::declarations::Declared;
 use super::scope::Budget;
-use super::{Checked, Problem, Struct, Type, Value};
+use super::settings::Problem;
+use super::types::{Struct, Type};
+use crate::diagnostic::Obstacle;
 use crate::limits;
-use crate::plan::Obstacle;
 use crate::report::Report;
+use crate::value::Value;
 
 struct Converter<'a> {
     structs: &'a [Struct],

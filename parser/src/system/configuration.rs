@@ -9,10 +9,11 @@ use super::declarations::Declared;
 use super::flatten::{Flat, FlatSetting, full_name};
 use super::scope::Budget;
 use super::settings::{Setting, Settings};
-use super::{System, Value};
-use crate::Severity;
+use super::types::System;
+use crate::diagnostic::Severity;
 use crate::report::{Report, Span};
 use crate::syntax::ast::{self, Source, dotted};
+use crate::value::Value;
 
 /// An owner and a key. Owners number the instances and then the connections.
 type Slot = (usize, Rc<str>);

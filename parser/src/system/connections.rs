@@ -7,8 +7,8 @@ use petgraph::unionfind::UnionFind;
 use super::connectors::{self, Known, Role};
 use super::declarations::Declared;
 use super::flatten::{Flat, FlatConnection, NamedEnd};
-use super::{Connection, End, PortKind, System};
-use crate::plan::Obstacle;
+use super::types::{Connection, End, PortKind, System};
+use crate::diagnostic::Obstacle;
 use crate::report::{Report, suggest};
 use crate::syntax::ast::{Carries, Side};
 

@@ -6,13 +6,15 @@ use petgraph::algo::kosaraju_scc;
 use petgraph::graph::DiGraph;
 
 use super::scope::Scope;
-use super::{
-    Component, DataportType, Direction, Field, Method, Parameter, Port, PortKind, Procedure,
-    Struct, System, Type,
+use super::types::{
+    Component, DataportType, Field, Method, Parameter, Port, PortKind, Procedure, Struct, System,
+    Type,
 };
+use crate::diagnostic::Severity;
+use crate::limits;
 use crate::report::{Report, nearest};
+use crate::syntax::ast::Direction;
 use crate::syntax::ast::{self, Named, Spec, TypeName};
-use crate::{Severity, limits};
 
 /// The declarations by name. Each index is into both the spec's list and the system's.
 pub struct Declared<'a> {

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashSet};
 
 use super::declarations::Declared;
 use super::scope::{Budget, Scope};
-use super::{End, Instance, System};
+use super::types::{End, Instance, System};
 use crate::limits;
 use crate::report::{Report, Span, nearest};
 use crate::syntax::ast::{self, Name, Spec, dotted};

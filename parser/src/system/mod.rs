@@ -1,6 +1,7 @@
 //! A spec after checking: every name resolved and every composition flattened.
 
 mod attributes;
+mod checked;
 mod configuration;
 mod connections;
 mod connectors;
@@ -10,26 +11,16 @@ mod scope;
 mod settings;
 mod types;
 
-pub(crate) use connectors::Role;
-pub(crate) use settings::{Problem, Settings};
+pub use crate::diagnostic::Location;
+pub use crate::syntax::ast::{DEFAULT_DATAPORT_BYTES, Direction};
+pub use crate::value::Value;
+pub use checked::Checked;
+pub use connectors::Role;
+pub use settings::{Problem, Settings};
 pub use types::*;
 
-use crate::plan::Obstacle;
 use crate::report::Report;
 use crate::syntax::ast::Spec;
-
-/// The size of a dataport for which the spec gives none.
-pub const DEFAULT_DATAPORT_BYTES: u64 = 4096;
-
-/// A system, with what the planner needs beside it. After an error it lacks what was at fault.
-pub(crate) struct Checked {
-    pub system: System,
-    pub instance_settings: Vec<Settings>,
-    pub connection_settings: Vec<Settings>,
-    /// One for each connection.
-    pub roles: Vec<Role>,
-    pub unbuildable: Vec<Obstacle>,
-}
 
 pub(crate) fn check(spec: &Spec, report: &mut Report) -> Option<Checked> {
     let mut system = System::default();

@@ -4,8 +4,8 @@ use std::cell::{Cell, Ref, RefCell};
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
-use super::Value;
 use crate::report::{Report, Span, suggest};
+use crate::value::Value;
 
 pub struct Setting {
     pub value: Value,

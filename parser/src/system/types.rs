@@ -1,5 +1,9 @@
 //! What a spec declares. A `usize` that names a thing indexes the list of such things.
 
+use crate::diagnostic::Location;
+use crate::syntax::ast::Direction;
+use crate::value::Value;
+
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct System {
     pub structs: Vec<Struct>,
@@ -7,14 +11,6 @@ pub struct System {
     pub components: Vec<Component>,
     pub instances: Vec<Instance>,
     pub connections: Vec<Connection>,
-}
-
-/// A place in the user's own text. Lines and columns start at 1.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Location {
-    pub file: String,
-    pub line: u32,
-    pub column: u32,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -35,16 +31,6 @@ pub enum Type {
     Array(Box<Type>),
     /// Not defined by the spec: the user supplies a Rust type of this name.
     User(String),
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub enum Value {
-    Bool(bool),
-    Integer(i128),
-    Float(f64),
-    String(String),
-    List(Vec<Value>),
-    Dict(Vec<(String, Value)>),
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -78,14 +64,6 @@ pub struct Parameter {
     pub name: String,
     pub direction: Direction,
     pub kind: Type,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Direction {
-    In,
-    Out,
-    InOut,
-    RefIn,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -178,49 +156,5 @@ impl Component {
             _ => None,
         };
         self.ports.iter().enumerate().filter_map(link)
-    }
-}
-
-impl Value {
-    /// `true` and `false` count as 1 and 0, as in C.
-    pub fn as_integer(&self) -> Option<i128> {
-        match *self {
-            Self::Bool(truth) => Some(truth.into()),
-            Self::Integer(number) => Some(number),
-            _ => None,
-        }
-    }
-
-    pub fn as_float(&self) -> Option<f64> {
-        match *self {
-            Self::Float(number) => Some(number),
-            _ => self.as_integer().map(|number| number as f64),
-        }
-    }
-
-    /// The value itself where it is short, and otherwise its kind.
-    pub(crate) fn describe(&self) -> String {
-        match self {
-            Self::Bool(truth) => truth.to_string(),
-            Self::Integer(number) => number.to_string(),
-            Self::Float(number) => format!("{number:?}"),
-            Self::String(text) if text.len() <= 40 => format!("\"{text}\""),
-            Self::String(_) => "a string".into(),
-            Self::List(_) => "a list".into(),
-            Self::Dict(_) => "a dict".into(),
-        }
-    }
-
-    /// A measure of the memory that a copy takes.
-    pub(crate) fn size(&self) -> usize {
-        1 + match self {
-            Self::String(text) => text.len() / 32,
-            Self::List(items) => items.iter().map(Self::size).sum(),
-            Self::Dict(entries) => entries
-                .iter()
-                .map(|(key, value)| key.len() / 32 + value.size())
-                .sum(),
-            _ => 0,
-        }
     }
 }

@@ -8,6 +8,13 @@ use crate::private::Thread;
 /// The clock and the caller. Every generated context dereferences to one.
 ///
 /// A time is a [`Duration`] since the start that all tasks share.
+///
+/// ```
+/// # use baton_api as baton;
+/// fn age(cx: &baton::Context, taken: baton::Duration) -> baton::Duration {
+///     cx.now().saturating_sub(taken)
+/// }
+/// ```
 #[derive(Clone, Copy)]
 pub struct Context<'a> {
     pub(crate) thread: &'a Thread<'a>,
@@ -32,6 +39,7 @@ impl<'a> Context<'a> {
         Self { thread }
     }
 
+    /// The time since the common start.
     #[inline]
     #[cfg_attr(baton_verify, track_caller)]
     pub fn now(&self) -> Duration {
@@ -52,13 +60,13 @@ impl<'a> Context<'a> {
         self.thread.requestor()
     }
 
-    /// Suspends the thread. The timing analysis does not cover that.
+    /// Suspends the thread for `duration`. The timing analysis does not cover that.
     #[cfg_attr(baton_verify, track_caller)]
     pub fn sleep(&self, duration: Duration) {
         self.thread.sleep_until(after(self.thread, duration));
     }
 
-    /// Suspends the thread. The timing analysis does not cover that.
+    /// Suspends the thread until `time`. The timing analysis does not cover that.
     #[cfg_attr(baton_verify, track_caller)]
     pub fn sleep_until(&self, time: Duration) {
         self.thread.sleep_until(nanoseconds(time));

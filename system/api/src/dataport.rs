@@ -31,6 +31,7 @@ impl<'a, T: FromBytes + IntoBytes + Immutable> ReadOnlyDataport<'a, T> {
         }
     }
 
+    /// Copies the whole value out.
     #[cfg_attr(baton_verify, track_caller)]
     pub fn read(&self) -> Result<T> {
         self.read_at(0)
@@ -44,13 +45,24 @@ impl<'a, T: FromBytes + IntoBytes + Immutable> ReadOnlyDataport<'a, T> {
         Ok(value)
     }
 
+    /// Fills `bytes` from `offset`. Past the end it fails with [`crate::Error::OutOfRange`].
     #[cfg_attr(baton_verify, track_caller)]
     pub fn read_into(&self, offset: usize, bytes: &mut [u8]) -> Result {
         self.thread.read(self.port, offset, bytes)
     }
 }
 
-/// A dataport to read and write.
+/// A dataport to read and write. It dereferences to a [`ReadOnlyDataport`].
+///
+/// Another component may write at any moment, so values are copied and never borrowed. An aligned
+/// value of up to four bytes is copied whole. A larger one may mix two writes.
+///
+/// ```
+/// # use baton_api as baton;
+/// fn count(port: baton::Dataport<u32>) -> baton::Result {
+///     port.write(&(port.read()? + 1))
+/// }
+/// ```
 pub struct Dataport<'a, T>(ReadOnlyDataport<'a, T>);
 
 impl<'a, T: FromBytes + IntoBytes + Immutable> Dataport<'a, T> {
@@ -59,12 +71,13 @@ impl<'a, T: FromBytes + IntoBytes + Immutable> Dataport<'a, T> {
         Self(ReadOnlyDataport::on(thread, port))
     }
 
+    /// Copies the whole value in.
     #[cfg_attr(baton_verify, track_caller)]
     pub fn write(&self, value: &T) -> Result {
         self.write_at(0, value)
     }
 
-    /// Whoever reads this write also sees this thread's earlier ones.
+    /// Writes a part. Whoever reads this write also sees this thread's earlier ones.
     #[cfg_attr(baton_verify, track_caller)]
     pub fn write_at<U: IntoBytes + Immutable + ?Sized>(&self, offset: usize, value: &U) -> Result {
         self.0.thread.write(self.0.port, offset, value.as_bytes())

@@ -11,6 +11,14 @@ use crate::signals::handles;
 handles! {
     /// A hardware component's registers, by byte offset, or its I/O ports, by port number.
     /// Each read or write is exactly one access of the type's width.
+    ///
+    /// ```
+    /// # use baton_api as baton;
+    /// fn send(uart: baton::Device, byte: u8) -> baton::Result {
+    ///     while uart.read::<u8>(0x2fd)? & 0x20 == 0 {}
+    ///     uart.write(0x2f8, byte)
+    /// }
+    /// ```
     Device;
 }
 
@@ -38,6 +46,8 @@ macro_rules! registers {
 registers!(u8: Bits8, u16: Bits16, u32: Bits32);
 
 impl Device<'_> {
+    /// Reads the register or I/O port `at`. Outside what the spec grants, or misaligned, it fails with
+    /// [`crate::Error::OutOfRange`].
     #[cfg_attr(baton_verify, track_caller)]
     pub fn read<T: Register>(self, at: usize) -> Result<T> {
         self.thread
@@ -45,6 +55,7 @@ impl Device<'_> {
             .map(T::truncate)
     }
 
+    /// Writes the register or I/O port `at`. It fails as [`Self::read`] does.
     #[cfg_attr(baton_verify, track_caller)]
     pub fn write<T: Register>(self, at: usize, value: T) -> Result {
         self.thread

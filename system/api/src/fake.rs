@@ -32,7 +32,17 @@ impl<'a> FakeServer<'a> {
 /// Everything outside one component. Ports are named by the constants in `spec::COMPONENT::fake`.
 ///
 /// Its clock moves only when the component sleeps or spends time, or the test sets it. Dataports
-/// and devices are memory that starts as zeros.
+/// and devices are memory that starts as zeros. A generated context's `fake` function joins it to
+/// the component.
+///
+/// ```
+/// # use baton_api as baton;
+/// const SAMPLE: usize = 0; // from `spec::COMPONENT::fake`
+/// let fake = baton::Fake::new().with_caller(0, 30);
+/// fake.set_time(baton::Duration::from_millis(5));
+/// fake.set_bytes(SAMPLE, 0, &[1, 2]);
+/// assert_eq!(fake.bytes(SAMPLE, 0, 3), [1, 2, 0]);
+/// ```
 #[derive(Default)]
 pub struct Fake<'a> {
     servers: BTreeMap<usize, RefCell<Box<Dispatch<'a>>>>,
@@ -45,17 +55,19 @@ pub struct Fake<'a> {
 }
 
 impl<'a> Fake<'a> {
+    /// One with no servers, at time zero.
     pub fn new() -> Self {
         Self::default()
     }
 
-    /// Calls on a port without a server fail with [`Error::Unconnected`].
+    /// Adds a server. Calls on a port without one fail with [`Error::Unconnected`].
     pub fn with(mut self, server: FakeServer<'a>) -> Self {
         self.servers
             .insert(server.link, RefCell::new(server.dispatch));
         self
     }
 
+    /// Sets what `cx.requestor()` and `cx.priority()` give.
     pub fn with_caller(mut self, requestor: usize, priority: u16) -> Self {
         self.caller = (requestor, priority);
         self
@@ -80,6 +92,7 @@ impl<'a> Fake<'a> {
             .map_or(0, |&count| count as usize)
     }
 
+    /// Writes to a dataport, or to a device's registers.
     pub fn set_bytes(&self, port: usize, offset: usize, bytes: &[u8]) {
         let cells = bytes
             .iter()
@@ -88,6 +101,7 @@ impl<'a> Fake<'a> {
         self.bytes.borrow_mut().extend(cells);
     }
 
+    /// Reads from a dataport, or from a device's registers.
     pub fn bytes(&self, port: usize, offset: usize, count: usize) -> Vec<u8> {
         let bytes = self.bytes.borrow();
         let byte = |at| bytes.get(&(port, at)).copied().unwrap_or(0);

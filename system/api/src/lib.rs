@@ -4,6 +4,7 @@
 //! seL4, and on the host against a [`Fake`] or the explorer of `baton verify`.
 #![no_std]
 #![forbid(unsafe_code)]
+#![deny(missing_docs)]
 
 #[cfg(not(any(baton_target, baton_verify)))]
 extern crate std;
@@ -35,9 +36,14 @@ pub use zerocopy;
 pub type Text = String<950>;
 
 /// Brings in the code generated from the spec, as `mod spec`. Put it at the crate's root.
+///
+/// `cargo doc --open` then shows a module for each type of component. Each has the traits to implement,
+/// the contexts that reach the component's ports, and a module to start from.
 #[macro_export]
 macro_rules! spec {
     () => {
+        /// The traits and connectors that Baton has generated from the spec.
+        #[deny(missing_docs)]
         pub mod spec {
             include!(concat!(env!("CARGO_MANIFEST_DIR"), "/target/baton/spec.rs"));
         }
@@ -45,6 +51,12 @@ macro_rules! spec {
 }
 
 /// Prints a line on the console, without waiting for the serial port.
+///
+/// ```
+/// # use baton_api as baton;
+/// let height = 2.5;
+/// baton::println!("the height is {height} m");
+/// ```
 #[macro_export]
 macro_rules! println {
     () => { $crate::println!("") };
@@ -62,7 +74,7 @@ pub mod private {
     #[cfg(baton_verify)]
     pub use baton_guest::{Thread, Visit, library, print_line};
     #[cfg(baton_target)]
-    pub use baton_runtime::{Boot, Exclusive, Once, Thread, print_line, protocols};
+    pub use baton_runtime::{Boot, Exclusive, Once, Thread, lend, print_line, protocols};
     pub use baton_wire::{Exchange, Message, Platform, Reader, Writer, capacity, words};
 
     #[cfg(not(any(baton_target, baton_verify)))]

@@ -40,6 +40,13 @@ scalars! {
 
 /// A value that is read and written whole, without a lock: for the state of a `propagated`
 /// interface, or a `static` that several interfaces of a component use.
+///
+/// ```
+/// # use baton_api as baton;
+/// static ERRORS: baton::Shared<u32> = baton::Shared::new(0);
+/// ERRORS.update(|count| count + 1);
+/// assert_eq!(ERRORS.get(), 1);
+/// ```
 pub struct Shared<T> {
     /// Held as a difference from `initial`, because a `const fn` cannot call a trait to convert.
     changed_bits: AtomicU64,
@@ -47,6 +54,7 @@ pub struct Shared<T> {
 }
 
 impl<T: Scalar> Shared<T> {
+    /// A cell that starts as `value`.
     pub const fn new(value: T) -> Self {
         Self {
             changed_bits: AtomicU64::new(0),
@@ -54,22 +62,24 @@ impl<T: Scalar> Shared<T> {
         }
     }
 
+    /// The current value.
     #[cfg_attr(baton_verify, track_caller)]
     pub fn get(&self) -> T {
         self.unpack(self.word().load(SeqCst))
     }
 
+    /// Replaces the value.
     #[cfg_attr(baton_verify, track_caller)]
     pub fn set(&self, value: T) {
         self.word().store(self.pack(value), SeqCst);
     }
 
-    /// Changes the value in one step, and returns the old one. `change` runs again if another
+    /// Changes the value atomically, and returns the old one. `change` runs again if another
     /// thread wrote in between.
     #[cfg_attr(baton_verify, track_caller)]
     pub fn update(&self, change: impl Fn(T) -> T) -> T {
-        let step = |bits| Some(self.pack(change(self.unpack(bits))));
-        let (Ok(old) | Err(old)) = self.word().fetch_update(SeqCst, SeqCst, step);
+        let attempt = |bits| Some(self.pack(change(self.unpack(bits))));
+        let (Ok(old) | Err(old)) = self.word().fetch_update(SeqCst, SeqCst, attempt);
         self.unpack(old)
     }
 

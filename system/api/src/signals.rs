@@ -34,6 +34,14 @@ handles! {
     /// An `emits` port.
     Emitter;
     /// A `consumes` port without a handler. Events that arrive before one is taken merge into it.
+    ///
+    /// ```
+    /// # use baton_api as baton;
+    /// fn ask(request: baton::Emitter, answer: baton::Event) -> baton::Result {
+    ///     request.emit();
+    ///     answer.wait_for(baton::Duration::from_millis(2))
+    /// }
+    /// ```
     Event;
     /// A `has mutex`. It lends no priority, and the timing analysis does not cover it.
     Mutex;
@@ -42,7 +50,7 @@ handles! {
 }
 
 impl Emitter<'_> {
-    /// Never blocks.
+    /// Sends the event to every consumer. It never blocks.
     #[cfg_attr(baton_verify, track_caller)]
     pub fn emit(self) {
         self.thread.emit(self.port);
@@ -56,6 +64,7 @@ impl Event<'_> {
         self.thread.poll(self.port)
     }
 
+    /// Waits for the event, and takes it. One thread at a time can; a second gets [`crate::Error::Failed`].
     #[cfg_attr(baton_verify, track_caller)]
     pub fn wait(self) -> Result {
         self.thread.wait(self.port, None)
@@ -70,6 +79,7 @@ impl Event<'_> {
 }
 
 impl<'a> Mutex<'a> {
+    /// Waits until the mutex is free, and takes it.
     #[cfg_attr(baton_verify, track_caller)]
     pub fn lock(self) -> MutexGuard<'a> {
         self.thread.acquire(self.port, true);
@@ -88,16 +98,19 @@ impl Drop for MutexGuard<'_> {
 }
 
 impl Semaphore<'_> {
+    /// Waits until the count is above zero, and lowers it.
     #[cfg_attr(baton_verify, track_caller)]
     pub fn wait(self) {
         self.thread.acquire(self.port, true);
     }
 
+    /// Lowers the count if it is above zero, and says whether it did.
     #[cfg_attr(baton_verify, track_caller)]
     pub fn try_wait(self) -> bool {
         self.thread.acquire(self.port, false)
     }
 
+    /// Raises the count. That of a binary semaphore stops at one.
     #[cfg_attr(baton_verify, track_caller)]
     pub fn post(self) {
         self.thread.post(self.port);

@@ -1,4 +1,4 @@
-//! A thread's first steps.
+//! How a thread starts.
 
 use core::sync::atomic::Ordering::Release;
 
@@ -65,10 +65,10 @@ impl Boot {
     }
 
     /// The synthetic body's time for each method, and its calls.
-    pub fn script(&self) -> (&'static [u64], &'static [table::Step]) {
+    pub fn script(&self) -> (&'static [u64], &'static [table::ScriptedCall]) {
         (
             memory::list(self.record.times),
-            memory::list(self.record.steps),
+            memory::list(self.record.calls),
         )
     }
 

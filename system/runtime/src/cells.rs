@@ -60,11 +60,8 @@ impl<T: Sync> Once<T> {
     }
 }
 
-/// Proof that a request has passed its interface's protocol.
-///
-/// Only generated code ever holds one. It does not say *which* cells the protocol covers: the
-/// generator takes those from the same plan that configures the lock, and sets them all in
-/// [`crate::Boot::initialise`].
+/// Proof that a request has passed its interface's protocol. It does not say *which* cells the
+/// protocol covers, so to borrow one is unsafe.
 pub struct Inside(());
 
 impl Inside {
@@ -73,17 +70,40 @@ impl Inside {
         Self(())
     }
 
+    /// # Safety
+    ///
+    /// `cell` must be set, and the protocol must keep out every request that writes it. Nor may
+    /// this request write it.
     #[inline(always)]
-    pub fn read<'a, T: Sync>(&'a self, cell: &'a Exclusive<T>) -> &'a T {
-        // SAFETY: the cell is set, and the protocol keeps writers out while this request is inside.
+    pub unsafe fn read<'a, T: Sync>(&'a self, cell: &'a Exclusive<T>) -> &'a T {
+        // SAFETY: the caller vouches that the cell is set, and that nothing writes it meanwhile.
         unsafe { (*cell.value.get()).assume_init_ref() }
     }
 
+    /// # Safety
+    ///
+    /// `cell` must be set, and the protocol must keep out every other request that uses it. This
+    /// request may borrow it only once.
     #[inline(always)]
     #[allow(clippy::mut_from_ref)]
-    pub fn write<'a, T>(&'a self, cell: &'a Exclusive<T>) -> &'a mut T {
-        // SAFETY: the cell is set, the protocol keeps every other request off it, and a method
-        // is lent each cell once.
+    pub unsafe fn write<'a, T>(&'a self, cell: &'a Exclusive<T>) -> &'a mut T {
+        // SAFETY: the caller vouches that the cell is set, and that this is its only borrow.
         unsafe { (*cell.value.get()).assume_init_mut() }
     }
+}
+
+/// `lend!(unsafe inside.write(&CELL))`, or `read`. Generated code is part of the user's crate,
+/// which may forbid `unsafe` blocks, so it makes these two calls through here.
+///
+/// # Safety
+///
+/// That of the method. The generator meets it: each cell is private to one component's `start`,
+/// which sets it in [`crate::Boot::initialise`] and lends it to one interface, once in a method.
+/// What a method reads and writes comes from the same plan that configures the lock.
+#[macro_export]
+macro_rules! lend {
+    (unsafe $inside:ident.$access:ident(&$cell:ident)) => {
+        // SAFETY: the caller has written `unsafe`, and so takes on the duty above.
+        unsafe { $crate::Inside::$access($inside, &$cell) }
+    };
 }

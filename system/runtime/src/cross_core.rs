@@ -155,7 +155,7 @@ impl Gate for CglpGate {
 impl Scheduler for Thread<'_> {
     #[inline(always)]
     fn queued(&self) {
-        trace::step(self, Kind::Queued);
+        trace::record(self, Kind::Queued);
     }
 
     fn wait(&self) {

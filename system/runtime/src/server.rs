@@ -104,12 +104,12 @@ fn answer_calls(
         };
         let reply = match enter(method) {
             Ok(()) => {
-                trace::step(thread, Kind::Enter);
+                trace::record(thread, Kind::Enter);
                 let reply = match handle(thread, &Inside::entered(), method, &mut request) {
                     Ok(()) => MessageInfo::new(0, request.reply_length),
                     Err(error) => refusal(error),
                 };
-                trace::step(thread, Kind::Leave);
+                trace::record(thread, Kind::Leave);
                 leave();
                 reply
             }

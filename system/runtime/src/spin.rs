@@ -12,9 +12,9 @@ const FINE: usize = 0;
 #[inline(never)]
 fn turn<const NOPS: usize>(count: usize) {
     macro_rules! count_down {
-        ($($step:literal),*) => {
+        ($($instruction:literal),*) => {
             asm!(
-                "2:", ".rept {nops}", "nop", ".endr", $($step),*,
+                "2:", ".rept {nops}", "nop", ".endr", $($instruction),*,
                 nops = const NOPS, count = inout(reg) count => _, options(nomem, nostack),
             )
         };

@@ -66,7 +66,7 @@ impl Thread<'_> {
         trace::job_started(self, release);
         let outcome = job(self);
         let response = clock::now().saturating_sub(release);
-        trace::step(self, Kind::Complete);
+        trace::record(self, Kind::Complete);
         if let Err(error) = outcome {
             print_line(format_args!("a job failed: {error}"));
         }
@@ -88,10 +88,10 @@ impl Thread<'_> {
 
     /// Runs `wait`, marked so that a task which only ever waits does not hold up the end of a run.
     pub(crate) fn waiting<T>(&self, wait: impl FnOnce() -> T) -> T {
-        trace::step(self, Kind::Sleep);
+        trace::record(self, Kind::Sleep);
         self.pause(activity::WAITING);
         let result = wait();
-        trace::step(self, Kind::Wake);
+        trace::record(self, Kind::Wake);
         self.progress().activity.store(activity::IN_JOB, SeqCst);
         result
     }

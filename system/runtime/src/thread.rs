@@ -75,7 +75,7 @@ impl<'a> Thread<'a> {
         (info, registers): (MessageInfo, Words),
         reply: &mut [usize],
     ) -> Result<usize> {
-        trace::step(self, Kind::Return);
+        trace::record(self, Kind::Return);
         // For a reply of fixed size, this one comparison is the whole check.
         if info == MessageInfo::new(0, reply.len() + 1) {
             return unpack(registers, reply.len() + 1, self.buffer, reply);

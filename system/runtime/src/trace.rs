@@ -14,7 +14,7 @@ pub fn job_started(thread: &Thread, release: u64) {
     if ENABLED {
         push(release, Kind::Release, [thread.requestor(), 0, 0]);
     }
-    step(thread, Kind::Start);
+    record(thread, Kind::Start);
 }
 
 #[inline(always)]
@@ -24,9 +24,9 @@ pub fn calling(thread: &Thread, link: usize, method: usize) {
     }
 }
 
-/// Records a step of the job for which `thread` works.
+/// Records what happens to the job for which `thread` works.
 #[inline(always)]
-pub fn step(thread: &Thread, kind: Kind) {
+pub fn record(thread: &Thread, kind: Kind) {
     if ENABLED {
         push(clock::now(), kind, [thread.requestor(), 0, 0]);
     }

@@ -58,9 +58,9 @@ records! {
         /// Stacks lie in the order of their threads.
         pub stack_top: u64,
         pub task: Task,
-        /// For the synthetic body: nanoseconds (`u64`) by method, and then its [`Step`]s.
+        /// For the synthetic body: nanoseconds (`u64`) by method, and then its [`ScriptedCall`]s.
         pub times: Span,
-        pub steps: Span,
+        pub calls: Span,
     }
 
     pub struct Task {
@@ -78,7 +78,7 @@ records! {
         pub nest_slot: u32,
     }
 
-    pub struct Step {
+    pub struct ScriptedCall {
         pub link: u32,
         pub method: u32,
         pub count: u32,

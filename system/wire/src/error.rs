@@ -1,5 +1,6 @@
 use core::fmt;
 
+/// What a job, a method or an access to a port returns.
 pub type Result<T = ()> = core::result::Result<T, Error>;
 
 /// Why a call or an access failed.

@@ -2,8 +2,8 @@
 
 use std::collections::BTreeSet;
 
-use baton_parser::plan::{Call, Interface, Protocol};
-use baton_parser::system::PortKind;
+use baton_planner::plan::{Call, Interface, Protocol};
+use baton_planner::system::PortKind;
 
 use super::{Family, HandleView, LinkView, ports};
 use crate::procedure::{MethodView, ProcedureView};
@@ -189,10 +189,7 @@ fn server(
     }
     let access = if first.protocol.has_resources() {
         Access::Resources
-    } else if interfaces
-        .iter()
-        .any(|it| it.protocol == Protocol::Propagated)
-    {
+    } else if interfaces.iter().any(|it| !it.protocol.is_lock()) {
         Access::Shared
     } else {
         Access::Exclusive
@@ -316,20 +313,22 @@ impl ServerView {
 
     pub fn resources_lent(&self, method: &MethodView) -> String {
         let lend = |(resource, writes): &(ResourceView, bool)| {
-            format!(
-                ", inside.{}(&{})",
-                if *writes { "write" } else { "read" },
-                resource.cell
-            )
+            format!(", {}", lent(&resource.cell, *writes))
         };
         self.grants[method.index].iter().map(lend).collect()
     }
 
     pub fn state_lent(&self) -> String {
         match self.access {
-            Access::Exclusive => format!("inside.write(&{}), ", self.cell),
-            Access::Shared => format!("inside.read(&{}), ", self.cell),
+            Access::Exclusive => lent(&self.cell, true) + ", ",
+            Access::Shared => lent(&self.cell, false) + ", ",
             Access::Resources => String::new(),
         }
     }
+}
+
+/// Borrows a cell for one request. The runtime's `lend!` says what makes that sound.
+fn lent(cell: &str, writes: bool) -> String {
+    let access = if writes { "write" } else { "read" };
+    format!("baton::private::lend!(unsafe inside.{access}(&{cell}))")
 }

@@ -4,8 +4,8 @@
 mod bodies;
 mod ports;
 
-use baton_parser::Plan;
-use baton_parser::system::{Component, End, PortKind};
+use baton_planner::Plan;
+use baton_planner::system::{Component, End, PortKind};
 
 pub use bodies::{BodyView, Role};
 use ports::HandleView;

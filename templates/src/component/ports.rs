@@ -1,6 +1,6 @@
 //! The ports that are not calls to another component.
 
-use baton_parser::system::{DataportType, PortKind};
+use baton_planner::system::{DataportType, PortKind};
 
 use super::Family;
 use crate::names;
@@ -33,7 +33,7 @@ fn has_io_ports(family: &Family, port: usize) -> bool {
 }
 
 pub fn handles(family: &Family) -> Vec<HandleView> {
-    let handle = |(port, declared): (usize, &baton_parser::system::Port)| {
+    let handle = |(port, declared): (usize, &baton_planner::system::Port)| {
         let (kind, argument) = match &declared.kind {
             PortKind::Emits => ("Emitter", String::new()),
             PortKind::Mutex => ("Mutex", String::new()),

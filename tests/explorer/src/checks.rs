@@ -1,6 +1,6 @@
 //! What must hold in every schedule. Nothing here reads the connectors' memory.
 
-use baton_parser::plan::{Level, Protocol};
+use baton_planner::plan::{Level, Protocol};
 
 use crate::layout::{Action, Role, ThreadId};
 use crate::machine::{Machine, State, Status};

@@ -1,6 +1,6 @@
 //! The threads that a plan asks for, and the loop that each runs.
 
-use baton_parser::plan::{Call, Level, Plan, Protocol};
+use baton_planner::plan::{Call, Level, Plan, Protocol};
 
 use crate::replay::Routine;
 

@@ -1,6 +1,6 @@
 //! One core of seL4, as far as the connectors can tell: priorities, calls and notifications.
 
-use baton_parser::plan::Level;
+use baton_planner::plan::Level;
 
 use crate::checks::Violation;
 use crate::layout::{Action, Layout, NestCap, Role, ThreadId};

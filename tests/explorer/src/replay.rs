@@ -7,7 +7,7 @@
 use std::cell::RefCell;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
-use baton_parser::plan::Level;
+use baton_planner::plan::Level;
 
 use crate::checks::Violation;
 use crate::layout::{Interface, NestCap, ThreadId};

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::fmt;
 use std::hash::{DefaultHasher, Hash, Hasher};
 
-use baton_parser::plan::Plan;
+use baton_planner::plan::Plan;
 
 use crate::checks::Violation;
 use crate::layout::Layout;

@@ -10,7 +10,7 @@ use sketch::Kind::{Fixed, Inherited, Nonpreemptive, Propagated};
 use sketch::{Kind, Part, part, task};
 
 fn scenario(parts: &[Part]) -> Scenario {
-    Scenario::new(baton_parser::plan_from(&sketch::spec(parts)).unwrap())
+    Scenario::new(baton_planner::plan_from(&sketch::spec(parts)).unwrap())
 }
 
 fn interface(scenario: &Scenario, instance: &str) -> usize {
@@ -326,6 +326,9 @@ fn stray_nest_messages_do_harm_without_the_clamp_or_the_step_count() {
         matches!(unclamped, Violation::ExcessBoost | Violation::Stuck),
         "{unclamped:?}"
     );
-    let uncounted = violation(with_stray_nests(), variants::no_step_count::CONNECTORS);
+    let uncounted = violation(
+        with_stray_nests(),
+        variants::no_transition_count::CONNECTORS,
+    );
     assert_eq!(uncounted, Violation::Stuck);
 }

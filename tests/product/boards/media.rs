@@ -11,7 +11,7 @@ use super::ticker;
 use crate::support::*;
 
 /// Only there to end a hang: each boot takes a few seconds.
-const PATIENCE: Duration = Duration::from_secs(300);
+const TIMEOUT: Duration = Duration::from_secs(300);
 const PC_PROCESSOR: &str = "Nehalem,+pdpe1gb,+fsgsbase,+xsave,+xsaveopt";
 
 fn build(project: &Project, arguments: &[&str]) -> PathBuf {
@@ -45,7 +45,7 @@ fn console(qemu: &mut Command) -> String {
             .try_for_each(|line| sender.send(line))
     });
     let mut text = String::new();
-    while let Ok(line) = receiver.recv_timeout(PATIENCE) {
+    while let Ok(line) = receiver.recv_timeout(TIMEOUT) {
         text += &(String::from_utf8_lossy(&line) + "\n");
         if text.contains("#baton end") || text.contains("#baton error") {
             break;

@@ -2,9 +2,9 @@
 //!
 //! `BATON_TEST_SYSTEMS` sets how many systems each test draws.
 
-#[path = "../../../analysis/tests/bounds/random.rs"]
+#[path = "../../../analysis/bounds/tests/bounds/random.rs"]
 mod random;
-#[path = "../../../analysis/tests/bounds/spec.rs"]
+#[path = "../../../analysis/bounds/tests/bounds/spec.rs"]
 #[expect(dead_code, reason = "shared with the tests of the analysis")]
 mod spec;
 mod tiny;

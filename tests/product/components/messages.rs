@@ -42,7 +42,7 @@ fn the_minimal_example_carries_priority_and_requestor_through_two_servers() {
 
 #[test]
 fn a_spec_in_the_style_of_the_papers_library_boots() {
-    let spec = std::fs::read(repository().join("parser/tests/samples/prioritized.camkes")).unwrap();
+    let spec = std::fs::read(repository().join("tests/spec/samples/prioritized.camkes")).unwrap();
     let finished = Project::with_spec(spec).boot(&["--synthetic", "--for", "1s"]);
     let run = finished
         .exits(0)

@@ -5,7 +5,7 @@ use std::fmt::Write;
 
 use crate::support::*;
 
-/// Protocol steps, releases, and the turns that QEMU's cores take.
+/// Transitions, releases, and the turns that QEMU's cores take.
 const TOLERANCE_MS: f64 = 0.1;
 const ALL: [&str; 5] = ["mpcp", "mpcp-spin", "spin", "llab", "cglp"];
 

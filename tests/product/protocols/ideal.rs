@@ -9,7 +9,7 @@ use super::sketch::{Kind, Part};
 type Rank = u32;
 
 #[derive(Clone, Copy)]
-enum Step {
+enum Action {
     Work(u64),
     Enter(usize),
     Leave,
@@ -20,7 +20,7 @@ struct Job {
     task: usize,
     release: u64,
     /// The next is last.
-    steps: Vec<Step>,
+    actions: Vec<Action>,
     inside: Vec<usize>,
 }
 
@@ -73,10 +73,10 @@ pub fn schedule(parts: &[Part], duration: u64) -> Schedule {
             continue;
         };
         let job = &mut processor.jobs[running];
-        match job.steps.pop().unwrap() {
-            Step::Work(left) => match next_release {
+        match job.actions.pop().unwrap() {
+            Action::Work(left) => match next_release {
                 Some(release) if release < now + left => {
-                    job.steps.push(Step::Work(now + left - release));
+                    job.actions.push(Action::Work(now + left - release));
                     now = release;
                 }
                 _ => {
@@ -85,9 +85,9 @@ pub fn schedule(parts: &[Part], duration: u64) -> Schedule {
                     schedule.closest_call = gaps.fold(schedule.closest_call, u64::min);
                 }
             },
-            Step::Enter(server) => processor.enter(running, server, &mut schedule),
-            Step::Leave => processor.leave(running),
-            Step::End => {
+            Action::Enter(server) => processor.enter(running, server, &mut schedule),
+            Action::Leave => processor.leave(running),
+            Action::End => {
                 schedule.responses.push((job.task, now - job.release));
                 processor.jobs.remove(running);
             }
@@ -99,14 +99,14 @@ fn jobs(parts: &[Part], duration: u64) -> Vec<Job> {
     let mut jobs = Vec::new();
     for (task, part) in parts.iter().enumerate() {
         if let Kind::Task { .. } = part.kind {
-            let mut steps = body(parts, part);
-            steps.push(Step::End);
-            steps.reverse();
+            let mut actions = body(parts, part);
+            actions.push(Action::End);
+            actions.reverse();
             let releases = (part.offset..duration).step_by(part.period as usize);
             jobs.extend(releases.map(|release| Job {
                 task,
                 release,
-                steps: steps.clone(),
+                actions: actions.clone(),
                 inside: Vec::new(),
             }));
         }
@@ -115,15 +115,15 @@ fn jobs(parts: &[Part], duration: u64) -> Vec<Job> {
     jobs
 }
 
-fn body(parts: &[Part], part: &Part) -> Vec<Step> {
-    let mut steps = vec![Step::Work(part.work)];
+fn body(parts: &[Part], part: &Part) -> Vec<Action> {
+    let mut actions = vec![Action::Work(part.work)];
     for name in &part.calls {
         let server = parts.iter().position(|part| part.name == *name).unwrap();
-        steps.push(Step::Enter(server));
-        steps.extend(body(parts, &parts[server]));
-        steps.push(Step::Leave);
+        actions.push(Action::Enter(server));
+        actions.extend(body(parts, &parts[server]));
+        actions.push(Action::Leave);
     }
-    steps
+    actions
 }
 
 impl Processor<'_> {

@@ -14,7 +14,7 @@ use serde_json::Value;
 use crate::support::{Finished, Project, named};
 use sketch::{Part, US};
 
-/// What calls, releases and protocol steps may add to a schedule that was worked out without them.
+/// What calls, releases and transitions may add to a schedule that was worked out without them.
 const OVERHEAD: u64 = 300 * US;
 
 /// Boots the parts with synthetic bodies, and releases jobs for `duration` nanoseconds.

@@ -4,7 +4,7 @@ use std::process::Command;
 
 use tempfile::TempDir;
 
-use super::{Finished, board, command, repository};
+use super::{Finished, board, command, repository, shared_target};
 
 /// A project in a temporary folder, which goes away with it.
 pub struct Project {
@@ -64,6 +64,13 @@ impl Project {
     /// Runs `baton` to its end in the project's folder.
     pub fn baton(&self, arguments: &[&str]) -> Finished {
         Finished::of(&mut self.command(arguments))
+    }
+
+    /// Plain cargo in the project's folder. Projects share a target folder, to compile less.
+    pub fn cargo(&self, arguments: &[&str]) -> Finished {
+        let mut cargo = Command::new("cargo");
+        cargo.args(arguments).current_dir(self.folder.path());
+        Finished::of(cargo.env("CARGO_TARGET_DIR", shared_target()))
     }
 
     /// `baton build` for the board under test.

@@ -88,7 +88,7 @@ pub fn assert_same_schedule(booted: &[Slice], simulated: &[Slice], tolerance: u6
 
 /// The schedule that the simulator gives a project's spec.
 pub fn simulated(project: &Project, duration: u64) -> Vec<Slice> {
-    let plan = baton_parser::plan_from(&project.read("system.camkes")).unwrap();
+    let plan = baton_planner::plan_from(&project.read("system.camkes")).unwrap();
     let scenario = baton_simulator::Scenario {
         horizon: duration,
         ..Default::default()

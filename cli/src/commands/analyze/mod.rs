@@ -5,16 +5,16 @@ mod text;
 use std::path::PathBuf;
 
 use anyhow::Result;
-use baton_analysis::{Analysis, Assignment, Overheads};
+use baton_bounds::{Analysis, Assignment, Overheads};
 use baton_builder::board::{self, Board};
-use baton_parser::plan::Task;
-use baton_parser::{Plan, limits};
+use baton_planner::plan::Task;
+use baton_planner::{Plan, limits};
 use indicatif::{ProgressFinish, ProgressIterator, ProgressStyle};
 use serde_json::json;
 
 use crate::output::{Answer, Output, Refusal};
-use crate::overheads;
 use crate::spec::SpecArgs;
+use baton_bounds::tables;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -40,20 +40,20 @@ pub fn run(args: Args, output: &mut Output) -> Result<Answer> {
     let mut plan = args.spec.load(output)?;
     let board = Board::named(&args.board)?;
     // What the spec lacks is the answer, whether or not there is a table.
-    baton_analysis::Model::new(&plan).map_err(refused)?;
+    baton_bounds::Model::new(&plan).map_err(refused)?;
     let cores = args.assign.map_or(plan.cores, usize::from);
-    let (overheads, source) = overheads::chosen(args.overheads.as_deref(), &board.name, cores)?;
+    let (overheads, source) = tables::chosen(args.overheads.as_deref(), &board.name, cores)?;
     output.set("overheads", &source);
 
     let analysis = match args.assign {
         Some(cores) => {
             let assignment =
-                baton_analysis::assign(&plan, &overheads, cores.into()).map_err(refused)?;
+                baton_bounds::assign(&plan, &overheads, cores.into()).map_err(refused)?;
             propose(&assignment, output);
             plan = assignment.plan;
             Ok(assignment.analysis)
         }
-        None => baton_analysis::analyze(&plan, &overheads),
+        None => baton_bounds::analyze(&plan, &overheads),
     };
     // The alternatives matter most where the spec's own choice is refused.
     if args.compare {
@@ -64,20 +64,14 @@ pub fn run(args: Args, output: &mut Output) -> Result<Answer> {
     Ok(analysis.schedulable.into())
 }
 
-fn refused(refusal: baton_analysis::Refusal) -> Refusal {
+fn refused(refusal: baton_bounds::Refusal) -> Refusal {
     let reasons = refusal.to_string().replace('\n', "\n  ");
     Refusal(format!("cannot analyse this system:\n  {reasons}"))
 }
 
 fn propose(assignment: &Assignment, output: &mut Output) {
     let tasks = &assignment.plan.tasks;
-    let setting = |task: &Task| {
-        format!(
-            "{} = {};",
-            baton_analysis::model::setting(task, "affinity"),
-            task.core
-        )
-    };
+    let setting = |task: &Task| format!("{} = {};", task.setting("affinity"), task.core);
     output.line(
         match (assignment.analysis.schedulable, assignment.exhaustive) {
             (true, _) => "Proposed settings:",
@@ -98,7 +92,7 @@ fn propose(assignment: &Assignment, output: &mut Output) {
 }
 
 fn compare(plan: &Plan, overheads: &Overheads, output: &mut Output) -> Result<()> {
-    let comparisons = baton_analysis::compare(plan, overheads).map_err(refused)?;
+    let comparisons = baton_bounds::compare(plan, overheads).map_err(refused)?;
     let style =
         ProgressStyle::with_template("comparing {bar:30} {pos}/{len} interfaces, {eta} left")?;
     let comparisons: Vec<_> = comparisons

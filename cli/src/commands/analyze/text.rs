@@ -1,9 +1,9 @@
 //! The results of an analysis, for people.
 
-use baton_analysis::{
+use baton_bounds::{
     Analysis, Cause, Comparison, GroupedInterface, Refused, TaskBound, Term, Verdict,
 };
-use baton_parser::Nanos;
+use baton_planner::Nanos;
 
 use crate::table::{self, Table};
 

@@ -9,7 +9,7 @@ use std::time::Duration;
 use anyhow::{Result, ensure};
 use baton_builder::Built;
 use baton_builder::files::Lock;
-use baton_parser::{Nanos, Plan};
+use baton_planner::{Nanos, Plan};
 use baton_runner::{Clock, Event, Outcome};
 use serde_json::json;
 

@@ -5,7 +5,7 @@ use std::path::Path;
 use anyhow::Result;
 use baton_builder::Built;
 use baton_builder::kernel::Origin;
-use baton_parser::{Nanos, Plan};
+use baton_planner::{Nanos, Plan};
 use baton_report::bodies::{self, Body};
 use baton_report::page::{self, Evidence, Report};
 use baton_report::recording::Recording;
@@ -13,9 +13,9 @@ use baton_runner::{Clock, Outcome, Score};
 use serde::Serialize;
 
 use crate::output::{Answer, Output, Refusal, note};
-use crate::overheads;
 use crate::reports::{self, ReportArgs};
 use crate::table::{self, Table};
+use baton_bounds::tables;
 
 pub struct Results<'a> {
     plan: &'a Plan,
@@ -45,7 +45,7 @@ impl<'a> Results<'a> {
     pub fn new(plan: &'a Plan, built: &Built, clock: Clock, outcome: &'a Outcome) -> Result<Self> {
         // By the host's clock, times say more about the host than about the system.
         let counted = matches!(clock, Clock::Counted { .. });
-        let bounds = match overheads::of_board(&built.kernel.board.name, plan.cores)? {
+        let bounds = match tables::of_board(&built.kernel.board.name, plan.cores)? {
             Some(overheads) if counted => reports::bounds(plan, &overheads),
             _ => vec![None; plan.tasks.len()],
         };

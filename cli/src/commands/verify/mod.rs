@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, anyhow, bail};
 use baton_builder::board;
-use baton_parser::{Nanos, Plan};
+use baton_planner::{Nanos, Plan};
 use baton_verify::native::Native;
 use baton_verify::{Coverage, Failure, Limits, Model, Reductions, Schedule, Verdict};
 use indicatif::ProgressBar;
@@ -16,8 +16,9 @@ use serde_json::json;
 
 use super::build::TargetArgs;
 use crate::output::{self, Answer, Output, Refusal};
+use crate::reports;
 use crate::spec::{self, SpecArgs};
-use crate::{overheads, reports};
+use baton_bounds::tables;
 
 /// How often progress is printed where no terminal can show it in place.
 const NOTE_EVERY: Duration = Duration::from_secs(5);
@@ -57,10 +58,13 @@ pub fn run(args: Args, output: &mut Output) -> Result<Answer> {
     args.trace.as_deref().map(reports::check_path).transpose()?;
     let schedule = args.replay.as_deref().map(read_schedule).transpose()?;
     let plan = args.spec.load(output)?;
-    let options = TargetArgs::of_board(&args.board).options(args.spec.folder())?;
+    let target = TargetArgs {
+        board: args.board.clone(),
+        kernel: None,
+    };
+    let options = target.options(args.spec.folder())?;
     Model::admit(&plan).map_err(refused)?;
-    let (overheads, source) =
-        overheads::chosen(args.overheads.as_deref(), &args.board, plan.cores)?;
+    let (overheads, source) = tables::chosen(args.overheads.as_deref(), &args.board, plan.cores)?;
     let bound = schedule.as_ref().map(|it| it.bound_ns).or(args.bound);
     let model = Model::new(&plan, &overheads, bound).map_err(refused)?;
     output.extend(json!({"overheads": source, "bound_ns": model.bound}));

@@ -3,9 +3,11 @@
 use super::procedure::{attribute, type_name};
 use super::{assembly, declare, include};
 use crate::limits;
-use crate::syntax::ast::{Carries, Component, Connector, Name, Port, PortKind, Side, Spec};
+use crate::syntax::ast::{
+    Carries, Component, Connector, DEFAULT_DATAPORT_BYTES, Name, Port, PortKind, Side, Spec,
+};
 use crate::syntax::cursor::{Cursor, Parsed};
-use crate::system::{DEFAULT_DATAPORT_BYTES, Value};
+use crate::value::Value;
 
 const MEMBERS: [&str; 13] = [
     "control",

@@ -1,10 +1,9 @@
 //! Procedures, structs, attributes and types.
 
 use super::{declare, include, reference_or_body};
-use crate::syntax::ast::{Attribute, Method, Name, Parameter, Spec, TypeName};
+use crate::syntax::ast::{Attribute, Direction, Method, Name, Parameter, Spec, TypeName};
 use crate::syntax::cursor::{Cursor, Parsed};
 use crate::syntax::lexer::Kind;
-use crate::system::Direction;
 
 const DIRECTIONS: [(&str, Direction); 4] = [
     ("in", Direction::In),

@@ -1,4 +1,4 @@
-//! The loader's steps.
+//! What the loader does, in order.
 
 /// Reads a system register.
 macro_rules! get {

@@ -121,7 +121,7 @@ impl CNode {
     }
 
     /// A guard of zeros over the bits that it does not resolve, so that a slot's number is its
-    /// address and the fast path finds it in one step.
+    /// address and the fast path finds it in one lookup.
     pub(super) const fn guard(self) -> usize {
         let size_shift = match (BUNDLED, WORD_BITS) {
             (true, 32) => 3,

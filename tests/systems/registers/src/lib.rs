@@ -23,7 +23,7 @@ pub mod driver {
         }
 
         fn job(&mut self, cx: &TaskContext) -> baton::Result {
-            let (uart, patience) = (cx.registers(), Duration::from_millis(1));
+            let (uart, timeout) = (cx.registers(), Duration::from_millis(1));
             uart.write(DIVISOR, 26_u32)?;
             let outside = (uart.read::<u32>(0x1000), uart.read::<u32>(2));
             println!("divisor {} {outside:?}", uart.read::<u32>(DIVISOR)?);
@@ -31,9 +31,9 @@ pub mod driver {
             uart.write(INTERRUPT_CLEAR, u32::MAX)?;
             uart.write(INTERRUPT_MASK, TRANSMITTED)?;
             for _ in 0..2 {
-                let before = cx.sent().wait_for(patience);
+                let before = cx.sent().wait_for(timeout);
                 uart.write(DATA, u32::from(b'.'))?;
-                println!("{before:?} {:?}", cx.sent().wait_for(patience));
+                println!("{before:?} {:?}", cx.sent().wait_for(timeout));
                 uart.write(INTERRUPT_CLEAR, TRANSMITTED)?;
             }
             Ok(())

@@ -1,0 +1,231 @@
+//! What each operation of one system is charged, from a table of overheads.
+
+use std::collections::BTreeSet;
+
+use baton_planner::plan::{Interface, Obstacle, Task, Waiting};
+use baton_planner::system::{Direction, Method, Type};
+use baton_planner::{Nanos, Plan};
+
+use crate::model::Model;
+use crate::overheads::{Case, Cost, Overheads};
+use crate::refusal::{Refusal, reason};
+
+/// What fits in the registers of every board, beside the connector's own word.
+const SHORT_MESSAGE_BYTES: u32 = 12;
+const MEDIUM_MESSAGE_BYTES: u32 = 64;
+
+pub struct Charges {
+    /// By interface, then method: one request, contended wherever that can happen.
+    pub requests: Vec<Vec<Cost>>,
+    /// The costliest work that a job sets off above its own priority, outside any section: at a held
+    /// `inherited` lock, or in the time server.
+    pub longest_excursion: Cost,
+    /// By task.
+    pub releases: Vec<Release>,
+    pub job_end: Cost,
+    pub tick: Option<(Nanos, Cost)>,
+    pub kernel_entry: Nanos,
+}
+
+/// The work of making one job ready. It is done whatever the job's priority.
+#[derive(Clone, Copy, Default)]
+pub struct Release {
+    /// Where interrupts arrive and the time server runs.
+    pub on_core_zero: Cost,
+    pub on_own_core: Cost,
+}
+
+/// Reads cases and remembers those that the table lacks.
+struct Reader<'a> {
+    overheads: &'a Overheads,
+    missing: BTreeSet<&'static str>,
+}
+
+impl Charges {
+    pub fn new(model: &Model, overheads: &Overheads) -> Result<Self, Refusal> {
+        let plan = model.plan;
+        let mut table = Reader {
+            overheads,
+            missing: BTreeSet::new(),
+        };
+        let free = |interface: &Interface| vec![Cost::default(); interface.methods.len()];
+        let mut requests: Vec<_> = plan.interfaces.iter().map(free).collect();
+        let mut longest_excursion = Cost::default();
+        let margin = overheads.cost(Case::CallMargin).unwrap_or_default();
+        // By interface: the costliest way down for a boost that arrives there.
+        let mut boosts = vec![Cost::default(); plan.interfaces.len()];
+
+        for &index in &model.callees_first {
+            let interface = &plan.interfaces[index];
+            let onward = interface.calls.iter().map(|call| boosts[call.interface]);
+            let onward = onward.fold(Cost::default(), Cost::or_worse);
+            let mut call = table.read(Case::Call(interface.protocol)).plus(margin);
+            let mut heap = Cost::default();
+            let waiters = interface.flows.len().saturating_sub(1);
+            match interface.protocol.waiting() {
+                _ if interface.requestors.len() < 2 => {}
+                Waiting::Never | Waiting::ForThread => {}
+                Waiting::Lending => {
+                    heap = table.per_level(Case::HeapLevel, waiters);
+                    let contended = table.read(Case::InheritedHeld).plus(heap).plus(onward);
+                    longest_excursion = longest_excursion.or_worse(contended);
+                    call = call.plus(contended);
+                }
+                Waiting::ByPriority { .. } => {
+                    // The holder sorts the arrivals, and each request is sorted once.
+                    let sorting = table.per_level(Case::HeapLevel, waiters);
+                    call = call.plus(table.read(Case::MpcpHeld)).plus(sorting);
+                }
+                Waiting::InTurn if interface.protocol.has_resources() => {
+                    call = call.plus(table.read(Case::CglpHeld));
+                }
+                Waiting::InTurn => {}
+            }
+            if interface.nest {
+                boosts[index] = table.read(Case::NestHop).plus(heap).plus(onward);
+                call = call.plus(table.read(Case::BoostedCall));
+            }
+            let methods = &plan.system.procedures[interface.procedure].methods;
+            for (cost, method) in requests[index].iter_mut().zip(methods) {
+                *cost = call.plus(match message_bytes(plan, method) {
+                    bytes if bytes <= SHORT_MESSAGE_BYTES => Cost::default(),
+                    ..=MEDIUM_MESSAGE_BYTES => {
+                        table.part_of(Case::MediumMessage, Case::LongMessage)
+                    }
+                    _ => table.read(Case::LongMessage),
+                });
+            }
+        }
+
+        if !plan.events.is_empty() || !plan.timer_clients.is_empty() {
+            longest_excursion =
+                longest_excursion.or_worse(table.part_of(Case::Event, Case::Release));
+        }
+
+        let charges = Self {
+            requests,
+            longest_excursion,
+            releases: (0..plan.tasks.len())
+                .map(|task| table.release(plan, task))
+                .collect(),
+            job_end: table.read(Case::JobEnd),
+            tick: overheads
+                .tick_period()
+                .map(|period| (period, table.read(Case::Tick))),
+            kernel_entry: table.read(Case::KernelEntry).time,
+        };
+        Refusal::unless_empty(table.missing.into_iter().map(lacking).collect())?;
+        Ok(charges)
+    }
+}
+
+impl Reader<'_> {
+    fn read(&mut self, case: Case) -> Cost {
+        self.overheads.cost(case).unwrap_or_else(|| {
+            self.missing.insert(case.name());
+            Cost::default()
+        })
+    }
+
+    /// `case` for each level that a heap of `entries` has below its root.
+    fn per_level(&mut self, case: Case, entries: usize) -> Cost {
+        match entries.max(1).ilog2() {
+            0 => Cost::default(),
+            levels => self.read(case).times(levels.into()),
+        }
+    }
+
+    /// `whole` costs no less than `part`, and stands in where the table lacks that.
+    fn part_of(&mut self, part: Case, whole: Case) -> Cost {
+        self.overheads
+            .cost(part)
+            .unwrap_or_else(|| self.read(whole))
+    }
+
+    fn release(&mut self, plan: &Plan, index: usize) -> Release {
+        let task = &plan.tasks[index];
+        let timer = match shares_every_interrupt(&plan.tasks, index) {
+            true => self.part_of(Case::SharedRelease, Case::Release),
+            false => self.read(Case::Release),
+        };
+        // An event that comes too soon is put off, and then takes a timer's interrupt as well.
+        let event = match task.event.map(|event| plan.events[event].interrupt) {
+            Some(Some(_)) => self.read(Case::Interrupt),
+            Some(None) => self.read(Case::Event),
+            None => Cost::default(),
+        };
+        let alarms = plan.tasks.len() + plan.events.len() + plan.timer_clients.len();
+        let on_core_zero = timer
+            .plus(event)
+            .plus(self.per_level(Case::AlarmLevel, alarms));
+        let on_own_core = match task.core {
+            0 => Cost::default(),
+            _ => self.part_of(Case::RemoteWake, Case::Release),
+        };
+        Release {
+            on_core_zero,
+            on_own_core,
+        }
+    }
+}
+
+/// Whether each release of the task falls on a release of one that comes before it in a fixed
+/// order. The first of every such family pays for the interrupt.
+fn shares_every_interrupt(tasks: &[Task], index: usize) -> bool {
+    let clock = |index: usize| {
+        let task = &tasks[index];
+        let period = task
+            .period
+            .filter(|_| task.event.is_none() && task.jitter == 0)?;
+        Some((period, task.offset, index))
+    };
+    let Some(own @ (period, offset, _)) = clock(index) else {
+        return false;
+    };
+    let mut earlier = (0..tasks.len())
+        .filter_map(clock)
+        .filter(|other| *other < own);
+    earlier.any(|(interval, start, _)| {
+        period % interval == 0
+            && offset
+                .checked_sub(start)
+                .is_some_and(|gap| gap % interval == 0)
+    })
+}
+
+/// The most in its request or its reply.
+fn message_bytes(plan: &Plan, method: &Method) -> u32 {
+    let carried = |skipped: &[Direction]| {
+        let parameters = method.parameters.iter();
+        let kinds = parameters.filter(|parameter| !skipped.contains(&parameter.direction));
+        kinds
+            .map(|parameter| bytes(plan, &parameter.kind))
+            .fold(0, u32::saturating_add)
+    };
+    let result = method.returns.as_ref().map_or(0, |kind| bytes(plan, kind));
+    let reply = carried(&[Direction::In, Direction::RefIn]).saturating_add(result);
+    carried(&[Direction::Out]).max(reply)
+}
+
+/// The most that a value takes in a message. A struct within a struct counts as long.
+fn bytes(plan: &Plan, kind: &Type) -> u32 {
+    let scalar = |kind: &Type| match kind {
+        Type::Bool | Type::Char => 1,
+        Type::Integer { bits, .. } | Type::Float { bits } => u32::from(bits / 8),
+        _ => u32::MAX,
+    };
+    match kind {
+        Type::Struct(index) => {
+            let fields = plan.system.structs[*index].fields.iter();
+            fields
+                .map(|field| scalar(&field.kind))
+                .fold(0, u32::saturating_add)
+        }
+        _ => scalar(kind),
+    }
+}
+
+fn lacking(case: &str) -> Obstacle {
+    let message = format!("the table of overheads has no case `{case}`, which this system needs");
+    reason(&Default::default(), message)
+}

@@ -1,0 +1,171 @@
+//! What one job of each task asks of its core, with its waits for other cores.
+
+use baton_planner::Nanos;
+use baton_planner::plan::Waiting;
+
+use super::Setting;
+use super::kernel::Kernel;
+use super::mpcp::MpcpWaits;
+use super::requests::Request;
+use super::spinning::SpinWaits;
+use super::time::sum;
+use crate::overheads::Cost;
+use baton_planner::work::{Work, worst};
+
+#[derive(Default)]
+pub struct Job {
+    /// Its processor time if no other core is in its way.
+    pub alone: Nanos,
+    /// Its processor time with spinning, but without its own waits for the kernel's lock.
+    pub busy: Nanos,
+    /// How often it enters the kernel.
+    pub entries: u64,
+    /// How long it is suspended in all, and how often.
+    pub suspended: Nanos,
+    pub suspensions: u64,
+    /// The part of `suspended` for which it may hold a lock of its own core.
+    pub suspended_in_lock: Nanos,
+    /// The cross-core lock for which it waits longest in all.
+    pub worst_lock: Option<usize>,
+    /// For each of its requests: the longest that it runs at the interface's ceiling. This and
+    /// the fields below include every wait for the kernel's lock.
+    pub lengths: Vec<Nanos>,
+    /// Of a task of sections.
+    pub longest_section: Option<Nanos>,
+    /// `busy` at its slowest.
+    pub whole: Nanos,
+}
+
+/// What does not change while the bounds are sought.
+pub struct Prices<'a> {
+    setting: &'a Setting<'a>,
+    kernel: &'a Kernel<'a>,
+    /// Without any wait.
+    alone: Work,
+    /// With waits for the kernel's lock only.
+    slowest: Work,
+    entries: Work,
+    spin_waits: SpinWaits,
+    /// By task: the interfaces that it reaches, callees first. Empty unless it can wait for
+    /// another core, and so needs prices of its own.
+    reached: Vec<Vec<usize>>,
+}
+
+impl<'a> Prices<'a> {
+    pub fn new(setting: &'a Setting<'a>, kernel: &'a Kernel<'a>) -> Self {
+        let all = &setting.model.callees_first;
+        let slowest = price(setting, all, |cost| kernel.slowest(cost), |_, _| 0);
+        Self {
+            setting,
+            kernel,
+            alone: price(setting, all, |cost| cost.time, |_, _| 0),
+            entries: setting
+                .model
+                .priced(|at, method| setting.charges.requests[at][method].syscalls),
+            spin_waits: SpinWaits::new(setting, &slowest),
+            slowest,
+            reached: reached_across_cores(setting),
+        }
+    }
+
+    pub fn jobs(&self, mpcp: &MpcpWaits) -> Vec<Job> {
+        (0..self.setting.model.tasks.len())
+            .map(|task| self.job(task, mpcp))
+            .collect()
+    }
+
+    fn job(&self, index: usize, mpcp: &MpcpWaits) -> Job {
+        let setting = self.setting;
+        let plan = setting.model.plan;
+        let (task, requests) = (&plan.tasks[index], &setting.requests.by_task[index]);
+        let protocol = |interface: usize| plan.interfaces[interface].protocol;
+        let queueing = |interface| mpcp.get(&(index, interface)).copied().unwrap_or(0);
+        let spinning = |interface, method| match protocol(interface).waiting() {
+            Waiting::ByPriority { spins: true } => queueing(interface),
+            Waiting::InTurn => self.spin_waits.wait(index, task.core, interface, method),
+            Waiting::Never
+            | Waiting::ForThread
+            | Waiting::Lending
+            | Waiting::ByPriority { spins: false } => 0,
+        };
+
+        let reached = &self.reached[index];
+        let crosses = !reached.is_empty();
+        let busy = crosses.then(|| price(setting, reached, |cost| cost.time, spinning));
+        let slowest =
+            crosses.then(|| price(setting, reached, |cost| self.kernel.slowest(cost), spinning));
+        let (busy, slowest) = (
+            busy.as_ref().unwrap_or(&self.alone),
+            slowest.as_ref().unwrap_or(&self.slowest),
+        );
+
+        let end = setting.charges.job_end;
+        let mut job = Job {
+            alone: sum([self.alone.job(task), end.time]),
+            busy: sum([busy.job(task), end.time]),
+            entries: sum([self.entries.calls(&task.calls), end.syscalls]),
+            longest_section: slowest.longest_section(task),
+            whole: slowest.job(task),
+            ..Job::default()
+        };
+        let mut worst_wait = 0;
+        for request in requests {
+            let (at, method) = (request.interface, request.method);
+            let (mut length, mut wait) = (slowest.request(at, method), 0);
+            if protocol(at).has_global_ceiling() {
+                (length, wait) = (self.slowest.request(at, method), queueing(at));
+            } else if protocol(at).is_cross_core_lock() {
+                wait = length - self.slowest.request(at, method);
+            }
+            job.lengths.push(length);
+            let waits = wait.saturating_mul(request.count);
+            if waits > worst_wait {
+                (worst_wait, job.worst_lock) = (waits, Some(at));
+            }
+            let suspends = protocol(at).waiting() == Waiting::ByPriority { spins: false };
+            if suspends && mpcp.contains_key(&(index, at)) {
+                job.suspended = job.suspended.saturating_add(waits);
+                job.suspensions = job.suspensions.saturating_add(request.count);
+                if request.enclosing.is_some() {
+                    job.suspended_in_lock = job.suspended_in_lock.saturating_add(waits);
+                }
+            }
+        }
+        job
+    }
+}
+
+fn reached_across_cores(setting: &Setting) -> Vec<Vec<usize>> {
+    let interfaces = &setting.model.plan.interfaces;
+    let is_global = |it: &Request| interfaces[it.interface].protocol.is_cross_core_lock();
+    let by_task = setting.requests.by_task.iter();
+    let crosses: Vec<_> = by_task.map(|own| own.iter().any(is_global)).collect();
+    let mut reached = vec![Vec::new(); crosses.len()];
+    for &index in &setting.model.callees_first {
+        for &task in interfaces[index]
+            .requestors
+            .iter()
+            .filter(|&&it| crosses[it])
+        {
+            reached[task].push(index);
+        }
+    }
+    reached
+}
+
+/// Each method costs its body, its `overhead` and its `wait(interface, method)`.
+fn price(
+    setting: &Setting,
+    interfaces: &[usize],
+    overhead: impl Fn(Cost) -> Nanos,
+    wait: impl Fn(usize, usize) -> Nanos,
+) -> Work {
+    Work::priced(setting.model.plan, interfaces, |at, method| {
+        let body = worst(setting.model.plan.interfaces[at].methods[method].time);
+        sum([
+            body,
+            overhead(setting.charges.requests[at][method]),
+            wait(at, method),
+        ])
+    })
+}

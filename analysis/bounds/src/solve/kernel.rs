@@ -1,0 +1,184 @@
+//! The time that releases, ticks and the kernel's lock take from a core.
+//!
+//! The kernel has one lock for all cores, taken in order of arrival. So each entry waits for at
+//! most one entry of each other core; and all the entries of a window together wait no longer for
+//! a core than that core holds the lock meanwhile. Sections are charged the first, windows the lesser.
+
+use std::collections::BTreeMap;
+
+use baton_planner::Nanos;
+
+use super::time::{Search, arrivals, sum};
+use super::{Estimate, Setting};
+use crate::overheads::Cost;
+
+/// Work that recurs on one core, by period and jitter.
+type Recurring = BTreeMap<(Nanos, Nanos), Cost>;
+
+pub struct Kernel<'a> {
+    setting: &'a Setting<'a>,
+    /// By core.
+    recurring: Vec<Recurring>,
+    /// By core: whether any of its tasks spins for a section that runs on another.
+    spins: Vec<bool>,
+    /// By task: the longest that the calls of one job hold the kernel's lock.
+    calls_locked: Vec<Nanos>,
+}
+
+impl<'a> Kernel<'a> {
+    pub fn new(setting: &'a Setting<'a>) -> Self {
+        let Setting {
+            model,
+            charges,
+            requests,
+            ..
+        } = setting;
+        let plan = model.plan;
+        let mut recurring = vec![Recurring::new(); setting.cores.len()];
+        let mut spins = vec![false; setting.cores.len()];
+        let mut charge = |core: usize, period, jitter, cost: Cost| {
+            if cost != Cost::default() {
+                let entry = recurring[core].entry((period, jitter)).or_default();
+                *entry = entry.plus(cost);
+            }
+        };
+        for (index, task) in plan.tasks.iter().enumerate() {
+            let (period, release) = (model.tasks[index].period, charges.releases[index]);
+            charge(0, period, task.jitter, release.on_core_zero);
+            charge(task.core, period, task.jitter, release.on_own_core);
+            let mut locks = requests.by_task[index].iter();
+            spins[task.core] |=
+                locks.any(|lock| plan.interfaces[lock.interface].protocol.spins_in_turn());
+        }
+        if let Some((period, cost)) = charges.tick {
+            (0..setting.cores.len()).for_each(|core| charge(core, period, 0, cost));
+        }
+        let calls = model.priced(|at, method| locked(setting, charges.requests[at][method]));
+        let calls_locked = plan
+            .tasks
+            .iter()
+            .map(|task| calls.calls(&task.calls))
+            .collect();
+        Self {
+            setting,
+            recurring,
+            spins,
+            calls_locked,
+        }
+    }
+
+    /// How long an operation takes if each of its entries waits for every other core.
+    pub fn slowest(&self, cost: Cost) -> Nanos {
+        let others = self.recurring.len() as u64 - 1;
+        let wait = self.setting.charges.kernel_entry.saturating_mul(others);
+        cost.time.saturating_add(wait.saturating_mul(cost.syscalls))
+    }
+
+    /// What may be under way for a lower job when a higher one becomes ready, outside any section:
+    /// a stay in the kernel, the end of a job, an event, or a boost on its way past higher ceilings.
+    pub fn under_way(&self) -> Cost {
+        let charges = &self.setting.charges;
+        self.entry()
+            .plus(charges.job_end.or_worse(charges.longest_excursion))
+    }
+
+    /// What any busy `window` of `core` loses, in which its jobs enter the kernel `entries` times.
+    pub fn delay(&self, core: usize, window: Nanos, entries: u64, estimate: &Estimate) -> Nanos {
+        let jobs = Cost {
+            time: 0,
+            syscalls: entries,
+        };
+        self.delay_beside(self.under_way().plus(jobs), core, window, estimate)
+    }
+
+    /// What all cores together lose in `window`: the most that it adds to a wait for a lock.
+    pub fn delay_anywhere(&self, window: Nanos, estimate: &Estimate) -> Nanos {
+        let cores = 0..self.recurring.len();
+        sum(cores.map(|core| self.slowest(self.recurring(core, window, estimate.release_latency))))
+    }
+
+    /// The longest from a nominal release until core 0 has signalled the task.
+    pub fn release_latency(&self, estimate: &Estimate, limit: Nanos) -> Nanos {
+        Search::new().settle(0, limit, |window| {
+            self.delay_beside(self.entry(), 0, window.max(1), estimate)
+        })
+    }
+
+    fn delay_beside(&self, work: Cost, core: usize, window: Nanos, estimate: &Estimate) -> Nanos {
+        // The time server and interrupts come before every task of core 0, so a busy window there
+        // starts no later than they do, and their own latency needs no allowance.
+        let latency = if core == 0 {
+            0
+        } else {
+            estimate.release_latency
+        };
+        let work = work.plus(self.recurring(core, window, latency));
+        let at_each_entry = work
+            .syscalls
+            .saturating_mul(self.setting.charges.kernel_entry);
+
+        let others = (0..self.recurring.len()).filter(|&other| other != core);
+        let through_others = others.map(|other| {
+            let recurring = self.recurring(other, window, estimate.release_latency);
+            let lock = match other {
+                // The console prints whenever core 0 is idle, at no known rate.
+                0 => at_each_entry,
+                _ => at_each_entry.min(self.locked_in(other, window, recurring, estimate)),
+            };
+            // A spinning core loses whatever the holder's core does. Sections leave that out: it
+            // is counted here, once for the whole window.
+            sum([
+                lock,
+                if self.spins[core] {
+                    self.slowest(recurring)
+                } else {
+                    0
+                },
+            ])
+        });
+        sum(through_others.chain([work.time]))
+    }
+
+    /// The longest that `core` holds the kernel's lock in a window with this `recurring` work.
+    fn locked_in(&self, core: usize, window: Nanos, recurring: Cost, estimate: &Estimate) -> Nanos {
+        let Setting {
+            model,
+            charges,
+            cores,
+            ..
+        } = self.setting;
+        let tasks = cores[core].iter().map(|&task| {
+            let period = model.tasks[task].period;
+            let jobs = arrivals(window, estimate.responses[task], period);
+            // A job that ends behind time starts the next without the kernel. Otherwise it waits,
+            // and each wait but the last uses up a signal, of which one may be left from before.
+            let late = sum([model.plan.tasks[task].jitter, estimate.release_latency]);
+            let waits = jobs.min(arrivals(window, late, period).saturating_add(2));
+            let ends = waits.saturating_mul(locked(self.setting, charges.job_end));
+            sum([jobs.saturating_mul(self.calls_locked[task]), ends])
+        });
+        sum(tasks.chain([locked(self.setting, recurring)]))
+    }
+
+    fn recurring(&self, core: usize, window: Nanos, latency: Nanos) -> Cost {
+        let costs = self.recurring[core]
+            .iter()
+            .map(|(&(period, jitter), cost)| {
+                cost.times(arrivals(window, jitter.saturating_add(latency), period))
+            });
+        costs.fold(Cost::default(), Cost::plus)
+    }
+
+    fn entry(&self) -> Cost {
+        Cost {
+            time: self.setting.charges.kernel_entry,
+            syscalls: 1,
+        }
+    }
+}
+
+/// The part of an operation that can hold the kernel's lock.
+fn locked(setting: &Setting, cost: Cost) -> Nanos {
+    cost.time
+        .min(cost.syscalls.saturating_mul(setting.charges.kernel_entry))
+}

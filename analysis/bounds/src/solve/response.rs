@@ -1,0 +1,295 @@
+//! Response-time analysis of one task, for any deadline, with release jitter.
+//!
+//! The *window* starts at the last instant before a job at which nothing was pending of this task,
+//! or of any *peer* (a task of its core that is not lower) that never suspends. Until the job
+//! ends, each instant goes to one of the terms of [`Demand::total`]. Equal priorities count as
+//! higher, because the kernel runs them in any order.
+
+use baton_planner::Nanos;
+
+use super::blocking::{Blocker, Sections, total};
+use super::jobs::Job;
+use super::kernel::Kernel;
+use super::time::{NEVER, Search, arrivals, sum};
+use super::{Estimate, Setting};
+
+/// A span that holds some number of the task's own jobs.
+#[derive(Clone, Copy)]
+pub struct Window {
+    pub length: Nanos,
+    pub jobs: u64,
+}
+
+pub struct Bound {
+    /// From the nominal release, or [`NEVER`].
+    pub response: Nanos,
+    /// That of the worst job. Without a bound, one job until its deadline.
+    pub window: Window,
+    /// The blocking of one stretch without suspension.
+    pub stretch: Vec<Blocker>,
+}
+
+/// Everything that competes with one task.
+pub struct Demand<'a> {
+    pub setting: &'a Setting<'a>,
+    pub estimate: &'a Estimate,
+    pub jobs: &'a [Job],
+    pub task: usize,
+    kernel: &'a Kernel<'a>,
+    sections: &'a Sections<'a>,
+    peers: Vec<usize>,
+    /// Lower tasks' high sections, by the job. Needed only where this task can be suspended.
+    lower_jobs: Vec<Blocker>,
+    can_stall: bool,
+}
+
+impl<'a> Demand<'a> {
+    pub fn new(
+        setting: &'a Setting<'a>,
+        estimate: &'a Estimate,
+        kernel: &'a Kernel<'a>,
+        jobs: &'a [Job],
+        sections: &'a Sections<'a>,
+        task: usize,
+    ) -> Self {
+        let tasks = &setting.model.plan.tasks;
+        let priority = tasks[task].priority;
+        let neighbours = setting.cores[tasks[task].core].iter().copied();
+        let peers = neighbours.filter(|&other| other != task && tasks[other].priority >= priority);
+        let can_stall = sections.can_stall(priority);
+        let suspends = can_stall || jobs[task].suspensions > 0;
+        let lower_jobs = if suspends {
+            sections.per_job(priority)
+        } else {
+            Vec::new()
+        };
+        Self {
+            setting,
+            estimate,
+            jobs,
+            task,
+            kernel,
+            sections,
+            peers: peers.collect(),
+            lower_jobs,
+            can_stall,
+        }
+    }
+
+    /// Blocking grows with the jobs in the window, and the window with blocking.
+    pub fn bound(&self) -> Bound {
+        let mut search = Search::new();
+        let mut stretch = self.stretch(1);
+        while !self.is_overloaded() {
+            let Some((response, window, longest)) = self.worst_job(&mut search, total(&stretch))
+            else {
+                break;
+            };
+            match self.stretch(longest.max(1)) {
+                more if total(&more) > total(&stretch) => stretch = more,
+                _ => {
+                    return Bound {
+                        response,
+                        window,
+                        stretch,
+                    };
+                }
+            }
+        }
+        let window = Window {
+            length: self.setting.model.tasks[self.task].deadline.max(1),
+            jobs: 1,
+        };
+        Bound {
+            response: NEVER,
+            window,
+            stretch: self.stretch(window.length),
+        }
+    }
+
+    /// The worst response and its window, and the length of the window that holds every job.
+    fn worst_job(&self, search: &mut Search, stretch: Nanos) -> Option<(Nanos, Window, Nanos)> {
+        let period = self.setting.model.tasks[self.task].period;
+        let jitter = self.jitter(self.task);
+        let mut worst = None;
+        let mut length = 0;
+        for jobs in 1_u64.. {
+            let release = period.checked_mul(jobs - 1)?;
+            let limit = release.saturating_add(self.setting.horizon(self.task));
+            length = search.settle(length, limit, |length| {
+                self.total(self.closed(Window { length, jobs }), stretch)
+            });
+            let finish = Some(length.saturating_add(jitter)).filter(|&finish| finish != NEVER)?;
+            let response = finish - release;
+            if worst.is_none_or(|(longest, _)| response > longest) {
+                worst = Some((response, self.closed(Window { length, jobs })));
+            }
+            if response <= period {
+                break;
+            }
+        }
+        worst.map(|(response, window)| (response, window, length))
+    }
+
+    /// A job that takes no time must still get its turn, after whatever arrives at that instant.
+    fn closed(&self, window: Window) -> Window {
+        let takes_no_time = self.jobs[self.task].busy == 0;
+        Window {
+            length: window.length.saturating_add(takes_no_time.into()).max(1),
+            ..window
+        }
+    }
+
+    fn total(&self, window: Window, stretch: Nanos) -> Nanos {
+        let (job, length) = (&self.jobs[self.task], window.length);
+        sum([
+            job.busy
+                .saturating_add(job.suspended)
+                .saturating_mul(window.jobs),
+            sum(self.preemption(length).map(|(_, time)| time)),
+            self.blocking(window, stretch),
+            sum(self.stalls(length).map(|(_, time)| time)),
+            self.kernel_delay(window),
+        ])
+    }
+
+    /// What each peer runs in the window.
+    pub fn preemption(&self, length: Nanos) -> impl Iterator<Item = (usize, Nanos)> {
+        self.peers.iter().map(move |&peer| {
+            let timing = &self.setting.model.tasks[peer];
+            // One that suspends can defer its work into the window, by what its response leaves over.
+            let jitter = match self.estimate.responses[peer] {
+                _ if !self.can_defer(peer) => self.jitter(peer),
+                NEVER => NEVER,
+                response => response.saturating_sub(timing.wcet),
+            };
+            (
+                peer,
+                arrivals(length, jitter, timing.period).saturating_mul(self.jobs[peer].busy),
+            )
+        })
+    }
+
+    /// Lower tasks get to run, and to ask for new sections, each time that the job is suspended.
+    /// They cannot block for longer than all their high sections in the window take.
+    pub fn blocking(&self, window: Window, stretch: Nanos) -> Nanos {
+        let suspensions = self.jobs[self.task].suspensions.saturating_mul(window.jobs);
+        let every_section = || {
+            sum(self
+                .lower_sections(window.length)
+                .map(|blocker| blocker.length))
+        };
+        match suspensions {
+            _ if self.can_stall => every_section(),
+            0 => stretch,
+            _ => stretch
+                .saturating_mul(suspensions.saturating_add(1))
+                .min(every_section()),
+        }
+    }
+
+    pub fn lower_sections(&self, length: Nanos) -> impl Iterator<Item = Blocker> {
+        self.lower_jobs.iter().map(move |&blocker| {
+            let length = blocker
+                .length
+                .saturating_mul(self.overlapping(blocker.task, length));
+            Blocker { length, ..blocker }
+        })
+    }
+
+    /// How long each other task of the core is suspended with a local lock that this one may need.
+    pub fn stalls(&self, length: Nanos) -> impl Iterator<Item = (usize, Nanos)> {
+        let neighbours = if self.can_stall {
+            &self.setting.cores[self.core()][..]
+        } else {
+            &[]
+        };
+        neighbours
+            .iter()
+            .filter(|&&other| other != self.task)
+            .map(move |&other| {
+                let jobs = self.overlapping(other, length);
+                (
+                    other,
+                    self.jobs[other].suspended_in_lock.saturating_mul(jobs),
+                )
+            })
+    }
+
+    pub fn kernel_delay(&self, window: Window) -> Nanos {
+        let entries = |task: usize, jobs: u64| self.jobs[task].entries.saturating_mul(jobs);
+        let peers = self
+            .peers
+            .iter()
+            .map(|&peer| entries(peer, self.jobs_in(peer, window.length)));
+        // With one core nothing waits for the kernel's lock.
+        let entries = match self.setting.cores.len() {
+            1 => 0,
+            _ => sum(peers.chain([entries(self.task, window.jobs)])),
+        };
+        self.kernel
+            .delay(self.core(), window.length, entries, self.estimate)
+    }
+
+    pub fn stretch(&self, length: Nanos) -> Vec<Blocker> {
+        let priority = self.setting.model.plan.tasks[self.task].priority;
+        self.sections
+            .in_one_stretch(priority, |task| self.jobs_in(task, length))
+    }
+
+    /// The jobs of this task or of a peer that run in a window.
+    fn jobs_in(&self, task: usize, length: Nanos) -> u64 {
+        if task != self.task && self.can_defer(task) {
+            self.overlapping(task, length)
+        } else {
+            arrivals(
+                length,
+                self.jitter(task),
+                self.setting.model.tasks[task].period,
+            )
+        }
+    }
+
+    /// How long after its nominal release a job may reach its core.
+    pub fn jitter(&self, task: usize) -> Nanos {
+        let own = &self.setting.model.plan.tasks[task];
+        let from_core_zero =
+            own.core != 0 && self.setting.charges.releases[task].on_core_zero.time > 0;
+        own.jitter.saturating_add(if from_core_zero {
+            self.estimate.release_latency
+        } else {
+            0
+        })
+    }
+
+    fn can_defer(&self, task: usize) -> bool {
+        self.can_stall || self.jobs[task].suspensions > 0
+    }
+
+    /// The jobs of `task` that can be pending at some instant of a window.
+    fn overlapping(&self, task: usize, length: Nanos) -> u64 {
+        arrivals(
+            length,
+            self.estimate.responses[task],
+            self.setting.model.tasks[task].period,
+        )
+    }
+
+    /// Saves a long search that would find no bound. The margin is far above rounding errors.
+    fn is_overloaded(&self) -> bool {
+        let share = |&task: &usize| {
+            self.jobs[task].busy as f64 / self.setting.model.tasks[task].period as f64
+        };
+        let length = 1 << 56;
+        let kernel = self.kernel_delay(Window {
+            length,
+            jobs: self.jobs_in(self.task, length),
+        });
+        let tasks: f64 = self.peers.iter().chain([&self.task]).map(share).sum();
+        tasks + kernel as f64 / length as f64 > 1.0 + 1e-9
+    }
+
+    fn core(&self) -> usize {
+        self.setting.model.plan.tasks[self.task].core
+    }
+}

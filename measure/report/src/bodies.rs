@@ -1,0 +1,204 @@
+//! How long each body ran, against its declared `wcet`.
+//!
+//! A body's time runs from its start to its end while its job has a core and is in no call. Some
+//! overhead stays in that figure, such as the timer interrupt before a preemption, so an execution
+//! counts as an overrun only by more than overheads can explain.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::ops::Range;
+
+use baton_planner::plan::Execution;
+use baton_planner::{Nanos, Plan};
+use serde::Serialize;
+
+use crate::recording::Recording;
+use crate::{Event, Kind};
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
+pub struct Body {
+    /// A task's name, or `instance.interface.method`.
+    pub name: String,
+    pub wcet_ns: Option<Nanos>,
+    pub executions: u64,
+    pub longest_ns: Nanos,
+    /// Executions that certainly took longer than `wcet_ns`.
+    pub overruns: u64,
+    /// The tasks for which they were.
+    #[serde(skip)]
+    pub overrun_by: BTreeSet<usize>,
+}
+
+// What overheads can add to a body, in an emulator that runs one instruction a nanosecond.
+/// On each side of a release, a switch or a boost.
+const SWITCH: Nanos = 4_000;
+/// On each side of each record of a call: recording it, and packing the message.
+const CALL_RECORD: Nanos = 500;
+/// Stopping an instance, and restarting its servers.
+const FAULT: Nanos = 1_000_000;
+/// The kernel's tick and the error of the synthetic body stay below one part in this many.
+const PARTS: Nanos = 500;
+
+/// The bodies that ran: tasks first, then methods.
+///
+/// The emulator's cores take turns on one clock, so time in which another core was busy too is
+/// measured but not held against a body.
+pub fn measure(plan: &Plan, recording: &Recording) -> Vec<Body> {
+    let mut meter = Meter {
+        plan,
+        printing: &recording.printing,
+        running: vec![None; plan.cores.max(1)],
+        stacks: vec![Vec::new(); plan.tasks.len()],
+        bodies: BTreeMap::new(),
+        now: 0,
+    };
+    for event in &recording.trace.events {
+        let allowance = match event.kind {
+            Kind::Call { .. } | Kind::Enter | Kind::Leave | Kind::Return => CALL_RECORD,
+            Kind::Fault => FAULT,
+            _ => SWITCH,
+        };
+        meter.advance(event.time);
+        meter.charge(0, allowance);
+        meter.apply(event);
+        meter.charge(0, allowance);
+    }
+    // A body that never ends is the worst overrun of all.
+    meter.advance(recording.trace.end);
+    (0..plan.tasks.len()).for_each(|task| meter.close_all(task));
+    meter.bodies.into_values().collect()
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Id {
+    Task(usize),
+    Method { interface: usize, method: usize },
+}
+
+#[derive(Clone, Copy)]
+struct Frame {
+    body: Id,
+    entered: bool,
+    /// From a call of its own until that returns.
+    calling: bool,
+    time: Nanos,
+    excused: Nanos,
+}
+
+impl Frame {
+    fn new(body: Id) -> Self {
+        Self {
+            body,
+            entered: matches!(body, Id::Task(_)),
+            calling: false,
+            time: 0,
+            excused: 0,
+        }
+    }
+}
+
+struct Meter<'a> {
+    plan: &'a Plan,
+    /// What is left of the console's stretches of work.
+    printing: &'a [Range<Nanos>],
+    running: Vec<Option<usize>>,
+    stacks: Vec<Vec<Frame>>,
+    bodies: BTreeMap<Id, Body>,
+    now: Nanos,
+}
+
+impl Meter<'_> {
+    fn apply(&mut self, event: &Event) {
+        let task = event.task;
+        event.switch(&mut self.running);
+        let stack = &mut self.stacks[task];
+        match (&event.kind, stack.last_mut()) {
+            (Kind::Run { .. }, None) => stack.push(Frame::new(Id::Task(task))),
+            (&Kind::Call { interface, method }, Some(caller)) => {
+                caller.calling = true;
+                stack.push(Frame::new(Id::Method { interface, method }));
+            }
+            (Kind::Enter, Some(frame)) => frame.entered = true,
+            (Kind::Return, Some(frame)) => frame.calling = false,
+            (Kind::Leave, _) => self.close(task),
+            (Kind::Complete, _) => self.close_all(task),
+            _ => {}
+        }
+    }
+
+    fn advance(&mut self, end: Nanos) {
+        let start = std::mem::replace(&mut self.now, end);
+        let elapsed = end.saturating_sub(start);
+        let past = self
+            .printing
+            .partition_point(|stretch| stretch.end <= start);
+        self.printing = &self.printing[past..];
+        let doubtful = if self.running.iter().flatten().count() > 1 {
+            elapsed
+        } else if self.running[0].is_none() {
+            // The console runs when core 0 has no job.
+            let stretches = self
+                .printing
+                .iter()
+                .take_while(|stretch| stretch.start < end);
+            let overlaps = stretches.map(|it| it.end.min(end).saturating_sub(it.start.max(start)));
+            overlaps.fold(0, Nanos::saturating_add)
+        } else {
+            0
+        };
+        self.charge(elapsed, doubtful);
+    }
+
+    fn charge(&mut self, time: Nanos, excused: Nanos) {
+        for &task in self.running.iter().flatten() {
+            let frame = self.stacks[task].last_mut();
+            if let Some(frame) = frame.filter(|frame| frame.entered && !frame.calling) {
+                frame.time += time;
+                frame.excused = frame.excused.saturating_add(excused);
+            }
+        }
+    }
+
+    fn close_all(&mut self, task: usize) {
+        while !self.stacks[task].is_empty() {
+            self.close(task);
+        }
+    }
+
+    fn close(&mut self, task: usize) {
+        let Some(frame) = self.stacks[task].pop().filter(|frame| frame.entered) else {
+            return;
+        };
+        let body = self
+            .bodies
+            .entry(frame.body)
+            .or_insert_with(|| declared(self.plan, frame.body));
+        // The timer may have woken any job that was asleep, and that leaves no event.
+        let jobs = self.stacks.iter().filter(|stack| !stack.is_empty()).count() as Nanos;
+        let excused = frame
+            .excused
+            .saturating_add(jobs * SWITCH + frame.time / PARTS);
+        let certain = frame.time.saturating_sub(excused);
+        body.executions += 1;
+        body.longest_ns = body.longest_ns.max(frame.time);
+        if body.wcet_ns.is_some_and(|wcet| certain > wcet) {
+            body.overruns += 1;
+            body.overrun_by.insert(task);
+        }
+    }
+}
+
+fn declared(plan: &Plan, body: Id) -> Body {
+    let (name, time) = match body {
+        Id::Task(task) => (plan.tasks[task].name.clone(), plan.tasks[task].time),
+        Id::Method { interface, method } => {
+            let interface = &plan.interfaces[interface];
+            let method = &interface.methods[method];
+            (format!("{}.{}", interface.name, method.name), method.time)
+        }
+    };
+    Body {
+        name,
+        wcet_ns: time.map(|Execution { worst, .. }| worst),
+        ..Body::default()
+    }
+}

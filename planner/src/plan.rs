@@ -1,0 +1,277 @@
+//! Everything that the generator, the image builder and the analysis agree on.
+//!
+//! A *priority* is the spec's; a [`Level`] is the kernel's.
+
+pub use baton_parser::Obstacle;
+
+use crate::Nanos;
+pub use crate::protocol::{Admits, Protocol, RunsAt, Waiting};
+use crate::system::{End, Location, System};
+
+/// The one resource of an `llab` or `cglp` interface that declares none.
+pub(crate) const WHOLE_STATE: &str = "state";
+
+/// A kernel priority.
+pub type Level = u8;
+
+/// The levels that a plan may use. The console runs below; the timer and fault monitors above.
+pub const LEVELS: std::ops::RangeInclusive<Level> = 2..=252;
+
+/// The priority of a ceiling or a flow that is above every task.
+pub const ABOVE_TASKS: u16 = 256;
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Plan {
+    pub system: System,
+    /// One more than the highest core in use.
+    pub cores: usize,
+    /// A task's index is its requestor ID.
+    pub tasks: Vec<Task>,
+    /// The provided interfaces of software instances.
+    pub interfaces: Vec<Interface>,
+    pub flows: Vec<Flow>,
+    /// One for each `consumes` port.
+    pub events: Vec<Event>,
+    pub memories: Vec<Memory>,
+    pub io_ports: Vec<IoPorts>,
+    /// `uses` ports that the built-in time server answers.
+    pub timer_clients: Vec<End>,
+    /// Each semaphore port with its starting count.
+    pub semaphores: Vec<(End, u32)>,
+    /// The level of a job inside one of its `sections`, which is that of `nonpreemptive`.
+    /// `None` where no task has sections. A booted system does not use it.
+    pub section_level: Option<Level>,
+    /// What `check` accepts but `build` cannot make, such as a connector with no implementation.
+    pub unbuildable: Vec<Obstacle>,
+    /// What builds but voids the timing analysis, such as a ceiling set too low.
+    pub unanalysable: Vec<Obstacle>,
+}
+
+/// A control thread, or the handler of an event or interrupt.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Task {
+    /// `instance`, or `instance.port` for a handler.
+    pub name: String,
+    pub instance: usize,
+    /// The event that it handles.
+    pub event: Option<usize>,
+    pub priority: u8,
+    pub core: usize,
+    /// For a handler, the least time between two events. A control thread without one runs once.
+    pub period: Option<Nanos>,
+    pub deadline: Option<Nanos>,
+    pub offset: Nanos,
+    /// How long after its nominal release a job may become ready.
+    pub jitter: Nanos,
+    /// Its deadline does not decide schedulability.
+    pub soft: bool,
+    pub time: Option<Execution>,
+    pub calls: Vec<Call>,
+    /// Where not empty, a job is one path through these from the first, preempted only between
+    /// them; `time` and `calls` then hold the longest path and the most calls of any path.
+    pub sections: Vec<Section>,
+    pub flow: usize,
+    pub stack_bytes: u32,
+    pub location: Location,
+}
+
+/// The processor time of a body, without what it calls.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Execution {
+    pub best: Nanos,
+    pub worst: Nanos,
+}
+
+/// One entry of a `_calls` setting, in the order listed.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Call {
+    /// The caller's `uses` port.
+    pub port: usize,
+    pub interface: usize,
+    /// `None`: any method, so the costliest.
+    pub method: Option<usize>,
+    /// The most calls in one job or request, at least one.
+    pub count: u32,
+    /// The chance that each of them is made. Only simulation reads it.
+    pub probability: f64,
+}
+
+/// A state of a task's state machine. The states form no cycle.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Section {
+    pub name: String,
+    pub time: Execution,
+    /// Made after its time is spent, still inside the section.
+    pub calls: Vec<Call>,
+    /// Sections that can follow, with their chances. Any chance left over ends the job.
+    pub next: Vec<(usize, f64)>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum GroupObjective {
+    #[default]
+    LeastBlocking,
+    FewestGroups,
+    Slots,
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Interface {
+    /// `instance.port`.
+    pub name: String,
+    pub instance: usize,
+    pub port: usize,
+    pub procedure: usize,
+    pub protocol: Protocol,
+    /// The highest priority at which a request can reach it, or the spec's override.
+    /// 256 stands for "above every task".
+    pub ceiling: u16,
+    /// In the procedure's order.
+    pub methods: Vec<MethodUse>,
+    pub calls: Vec<Call>,
+    /// Sorted. Only `llab` and `cglp` use them, and under those there is at least one.
+    pub resources: Vec<String>,
+    pub objective: GroupObjective,
+    /// The flows whose requests arrive here, ascending. Under `fixed` and `nonpreemptive` one
+    /// thread serves them all; under any other protocol each has a lane.
+    pub flows: Vec<usize>,
+    /// The tasks on whose behalf requests arrive, ascending.
+    pub requestors: Vec<usize>,
+    /// The flows that its own calls start: the thread of `fixed` or `nonpreemptive`, or one for
+    /// each core under a cross-core lock. Empty where calls continue the caller's flow.
+    pub own_flows: Vec<usize>,
+    /// Whether a boost can come from upstream, so that it needs a `nest` thread on each core
+    /// where that can happen.
+    pub nest: bool,
+    /// The highest level at which a request can arrive, boosts included.
+    pub arrival_level: Level,
+    /// The highest level at which any of its threads may run. Under `inherited`, and wherever
+    /// `nest` is set, transitions run here, strictly above `arrival_level`.
+    pub top_level: Level,
+    pub stack_bytes: u32,
+    pub location: Location,
+    pub written: Written,
+}
+
+/// Which of an interface's settings the spec gives, and where.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Written {
+    pub protocol: Option<Location>,
+    /// The override of the ceiling.
+    pub ceiling: Option<(u8, Location)>,
+    /// Without it, `calls` is a guess: each `uses` of the component, once.
+    pub calls: Option<Location>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct MethodUse {
+    pub name: String,
+    pub time: Option<Execution>,
+    /// Indexes into the interface's `resources`. A written resource is not also listed as read.
+    pub reads: Vec<usize>,
+    pub writes: Vec<usize>,
+}
+
+/// A source of requests with one base priority and one core.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Flow {
+    pub source: FlowSource,
+    /// As [`Interface::ceiling`] counts.
+    pub priority: u16,
+    pub level: Level,
+    pub core: usize,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum FlowSource {
+    Task(usize),
+    Interface(usize),
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Event {
+    pub consumer: End,
+    pub emitters: Vec<End>,
+    pub interrupt: Option<Interrupt>,
+    /// The task that handles it. Without one, the component waits or polls.
+    pub handler: Option<usize>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Interrupt {
+    pub number: u32,
+    pub level_triggered: bool,
+    pub active_low: bool,
+}
+
+/// The pages behind connected dataports.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Memory {
+    pub name: String,
+    pub bytes: u64,
+    /// Device registers at this address, rather than RAM.
+    pub physical: Option<u64>,
+    /// Software ends, and whether each may write.
+    pub ends: Vec<(End, bool)>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct IoPorts {
+    /// The software `uses` port.
+    pub user: End,
+    pub ports: std::ops::RangeInclusive<u16>,
+}
+
+impl Task {
+    /// How a spec names one of its settings.
+    pub fn setting(&self, key: &str) -> String {
+        let separator = if self.event.is_some() { "_" } else { "._" };
+        format!("{}{separator}{key}", self.name)
+    }
+
+    /// How many jobs the clock releases before `end`.
+    pub fn jobs_before(&self, end: Nanos) -> u64 {
+        let span = end.saturating_sub(self.offset);
+        self.period
+            .map_or(span.min(1), |period| span.div_ceil(period))
+    }
+}
+
+impl Plan {
+    /// The least common multiple of the periods. `None` where that is too long to count.
+    pub fn hyperperiod(&self) -> Option<Nanos> {
+        let mut periods = self.tasks.iter().filter_map(|task| task.period);
+        periods.try_fold(1, |all: Nanos, period| {
+            let (mut divisor, mut rest) = (all, period);
+            while rest != 0 {
+                (divisor, rest) = (rest, divisor % rest);
+            }
+            (all / divisor).checked_mul(period)
+        })
+    }
+
+    /// The flow in which `interface` makes its own calls while it serves `flow`.
+    pub fn onward_flow(&self, interface: usize, flow: usize) -> usize {
+        let interface = &self.interfaces[interface];
+        let core = self.flows[flow].core;
+        let mut own = interface.own_flows.iter().copied();
+        own.find(|&own| interface.protocol.has_one_thread() || self.flows[own].core == core)
+            .unwrap_or(flow)
+    }
+}
+
+impl Interface {
+    /// Whether its lanes ever run above their flows' levels.
+    pub fn is_boostable(&self) -> bool {
+        self.protocol.lends() || self.nest
+    }
+
+    /// The threads that serve requests, without those for `nest`.
+    pub fn pool(&self) -> usize {
+        if self.protocol.has_one_thread() {
+            1
+        } else {
+            self.flows.len()
+        }
+    }
+}

@@ -1,0 +1,152 @@
+//! What a plan may not do, and what it may do only at the cost of its analysis.
+
+use std::collections::HashSet;
+
+use crate::findings::Findings;
+use crate::flows::{Arrivals, top_requestor};
+use crate::graph::CallGraph;
+use crate::limits;
+use crate::plan::{ABOVE_TASKS, FlowSource, Interface, Plan};
+
+const ACROSS_CORES: &str = "use `mpcp`, `mpcp-spin`, `spin`, `llab` or `cglp`, or `propagated` if it needs no lock, or give both tasks one `_affinity`";
+
+pub fn within_limits(plan: &Plan, findings: &mut Findings) -> bool {
+    let too_many = |limit, what| format!("the system has more than {limit} {what}, the limit");
+    if let Some(task) = plan.tasks.get(limits::TASKS) {
+        findings.error(&task.location, too_many(limits::TASKS, "tasks"));
+    } else if let Some(interface) = plan.interfaces.get(limits::INTERFACES) {
+        findings.error(
+            &interface.location,
+            too_many(limits::INTERFACES, "interfaces"),
+        );
+    } else if let Some(task) = plan.tasks.iter().find(|task| task.core >= limits::CORES) {
+        findings.error(&task.location, too_many(limits::CORES, "cores"));
+    } else {
+        return true;
+    }
+    false
+}
+
+pub fn cycles(plan: &Plan, graph: &CallGraph, findings: &mut Findings) {
+    let mut cycles = graph.cycles().peekable();
+    if cycles.peek().is_none() {
+        return;
+    }
+    let path = |cycle: &[usize]| {
+        let names = cycle
+            .iter()
+            .chain(&cycle[..1])
+            .map(|&index| plan.interfaces[index].name.as_str());
+        names.collect::<Vec<_>>().join(" -> ")
+    };
+    let mut refused = HashSet::new();
+    for cycle in CallGraph::new(&plan.interfaces, |interface| {
+        interface.written.calls.is_some()
+    })
+    .cycles()
+    {
+        let first = &plan.interfaces[cycle[0]];
+        let message = format!(
+            "the declared calls form a cycle, which would deadlock: {}",
+            path(&cycle)
+        );
+        findings.error(
+            first.written.calls.as_ref().unwrap_or(&first.location),
+            message,
+        );
+        refused.extend(cycle);
+    }
+    for cycle in cycles.filter(|cycle| !cycle.iter().any(|index| refused.contains(index))) {
+        let guessed: Vec<_> = cycle
+            .iter()
+            .map(|&index| &plan.interfaces[index])
+            .filter(|each| each.written.calls.is_none())
+            .collect();
+        let settings: Vec<_> = guessed
+            .iter()
+            .map(|each| format!("`{}_calls`", each.name))
+            .collect();
+        let message = format!(
+            "calls may form a cycle, which would deadlock: {}; settle it by saying what is really called, in {}",
+            path(&cycle),
+            settings.join(" or ")
+        );
+        if let Some(first) = guessed.first() {
+            findings.voids_analysis(&first.location, message);
+        }
+    }
+}
+
+pub fn protocols(plan: &Plan, arrivals: &[Arrivals], findings: &mut Findings) {
+    for (interface, arriving) in plan.interfaces.iter().zip(arrivals) {
+        let (name, protocol) = (&interface.name, interface.protocol.name());
+        let location = interface
+            .written
+            .protocol
+            .as_ref()
+            .unwrap_or(&interface.location);
+        if let Some(outer) = arriving
+            .inside_lock
+            .filter(|_| interface.protocol.is_lock())
+        {
+            let outer = &plan.interfaces[outer];
+            let guessed = match outer.written.calls {
+                Some(_) => String::new(),
+                None => format!(
+                    " (if it makes no such call, say so in `{}_calls`)",
+                    outer.name
+                ),
+            };
+            let message = format!(
+                "`{name}` ({protocol}) is a lock, and is taken from inside the cross-core lock `{}` ({}){guessed}; only `propagated` interfaces can be called there. To hold several resources at once, put them behind one `llab` or `cglp` interface",
+                outer.name,
+                outer.protocol.name()
+            );
+            findings.error(location, message);
+        } else if arriving.cores.count_ones() > 1 && interface.protocol.lends() {
+            let callers = callers_on_two_cores(plan, interface);
+            findings.error(location, format!("`{name}` is `inherited`, which works on one core only, but {callers} both reach it; {ACROSS_CORES}"));
+        } else if arriving.cores.count_ones() > 1 && interface.protocol.has_one_thread() {
+            let callers = callers_on_two_cores(plan, interface);
+            findings.voids_analysis(location, format!("`{name}` is `{protocol}`, whose blocking has a bound on one core only, but {callers} both reach it; {ACROSS_CORES}"));
+        }
+        low_ceiling(plan, interface, arriving, findings);
+    }
+}
+
+fn callers_on_two_cores(plan: &Plan, interface: &Interface) -> String {
+    let mut cores = HashSet::new();
+    let flows = interface
+        .flows
+        .iter()
+        .map(|&flow| plan.flows[flow])
+        .filter(|flow| cores.insert(flow.core));
+    let callers = flows.take(2).filter_map(|flow| {
+        let task = match flow.source {
+            FlowSource::Task(task) => &plan.tasks[task],
+            FlowSource::Interface(through) => top_requestor(plan, &plan.interfaces[through])?,
+        };
+        Some(format!("`{}` on core {}", task.name, flow.core))
+    });
+    callers.collect::<Vec<_>>().join(" and ")
+}
+
+fn low_ceiling(plan: &Plan, interface: &Interface, arriving: &Arrivals, findings: &mut Findings) {
+    let (Some((given, location)), Some(task)) =
+        (&interface.written.ceiling, top_requestor(plan, interface))
+    else {
+        return;
+    };
+    if interface.ceiling >= arriving.priority {
+        return;
+    }
+    let arrival = match arriving.priority {
+        ABOVE_TASKS => "above every task".to_owned(),
+        priority => format!("at {priority}"),
+    };
+    let message = format!(
+        "`{}_priority` is {given}, below the ceiling: requests arrive {arrival}, so task `{}` (priority {}) can be blocked without bound; raise the setting or remove it",
+        interface.name, task.name, task.priority
+    );
+    findings.voids_analysis(location, message);
+}
