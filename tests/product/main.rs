@@ -11,6 +11,7 @@ mod layout;
 mod multicore;
 mod pipeline;
 mod protocols;
+mod released;
 mod root_task;
 mod running;
 pub mod simulate;
