@@ -18,4 +18,5 @@ pub mod simulate;
 pub mod support;
 mod tasksets;
 mod tracing;
+mod tutorial;
 mod verify;
