@@ -185,8 +185,8 @@ fn a_cache_survives_an_interrupted_build_and_two_at_once() {
         .stderr(Stdio::piped())
         .spawn()
         .unwrap();
-    let mut steps = BufReader::new(victim.stderr.take().unwrap()).lines();
-    assert!(steps.any(|amount| amount.unwrap().starts_with("Compiling")));
+    let mut said = BufReader::new(victim.stderr.take().unwrap()).lines();
+    assert!(said.any(|line| line.unwrap().starts_with("Compiling")));
     while !cache.join("cargo/target/baton").exists() && victim.try_wait().unwrap().is_none() {
         std::thread::sleep(std::time::Duration::from_millis(20));
     }

@@ -63,7 +63,7 @@ fn holds(cores: u32, periods: u64, tightness: f64, system: impl Fn(u64) -> Spec)
     assert!(closest > tightness);
 }
 
-/// `unit` is the microseconds in the shortest step.
+/// `unit` is the microseconds in the shortest body.
 fn mixed(protocols: &[&str], most_cores: usize, unit: u64) -> impl Fn(u64) -> Spec {
     move |seed| {
         let family = Family {

@@ -72,7 +72,7 @@ fn a_client_that_lies_or_spins_harms_nobody_above_it() {
             "taken for pawn at 10",
             "garbage refused: true",
             "taken for pawn at 10",
-            // The level of its own lock's steps, which is below the next task.
+            // The level of its own lock's transitions, which is below the next task.
             "can rise by 1",
             "busy at 10",
             "found the secret: false",

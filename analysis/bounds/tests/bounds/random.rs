@@ -15,7 +15,7 @@ pub struct Family<'a> {
     pub most_cores: usize,
     /// Whether tasks may have jitter, sections, or deadlines other than their periods.
     pub irregular: bool,
-    /// The microseconds in the shortest step.
+    /// The microseconds in the shortest body.
     pub unit: u64,
 }
 
