@@ -10,10 +10,14 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
 
 use anyhow::{Context, Result, bail};
+use baton_planner::sizes::Sizes;
+use baton_templates::Generated;
 use cargo_metadata::diagnostic::DiagnosticLevel;
 use cargo_metadata::{Artifact, Message, Metadata, PackageId};
+use object::{Object, ObjectSection};
 
 use crate::files::{self, Lock};
+use crate::kernel::store;
 use crate::project::{Project, SDK_PATH};
 use crate::{Event, Options, Refusal, Target, sdk};
 
@@ -63,6 +67,10 @@ impl<'a> Compiled<'a> {
             libraries: BTreeMap::new(),
             search_paths: Vec::new(),
         };
+        // Build scripts and macros need a linker, and cargo would say so once for each.
+        if !options.cache.cargo().join("owner").exists() {
+            store::require("cc")?;
+        }
         let _lock_file = project.lend_lock_file()?;
         // Until `hide_paths` fills it, this must at least exist.
         files::write(&compiled.path_flags(), "")?;
@@ -87,6 +95,22 @@ impl<'a> Compiled<'a> {
     pub fn link_library(&self, body: &str, crates: &[(&str, &Path)]) -> Result<Vec<u8>> {
         let flags = ["--crate-type=cdylib", "-Clink-arg=-nostartfiles"];
         self.link_as("libprogram.so", &flags, body, crates)
+    }
+
+    /// The numbers of `spec::SIZES`, as the compiler has worked them out for the target.
+    pub fn sizes(&self, generated: &Generated) -> Result<Sizes> {
+        let count = generated.sizes.len();
+        let body = format!(
+            "#[unsafe(no_mangle)] #[unsafe(link_section = \".sizes\")] \
+             static SIZES: [u64; {count}] = project::spec::SIZES;"
+        );
+        let flags = ["--crate-type=lib", "--emit=obj"];
+        let object = self.link_as("program.o", &flags, &body, &[("project", Path::new(""))])?;
+        let object = object::File::parse(&*object)?;
+        let section = object.section_by_name(".sizes");
+        let bytes = section.map_or(Ok(&[][..]), |section| section.data())?;
+        let numbers = bytes.as_chunks().0.iter().map(|&it| u64::from_le_bytes(it));
+        Ok(generated.sizes.iter().copied().zip(numbers).collect())
     }
 
     fn link_as(
@@ -294,10 +318,9 @@ impl<'a> Compiled<'a> {
 }
 
 fn run(command: &mut Command) -> Result<Output> {
-    command.output().with_context(|| {
-        let program = command.get_program().display();
-        format!("cannot start {program}; `baton doctor` says what is missing")
-    })
+    command
+        .output()
+        .map_err(|error| store::cannot_start(command, error))
 }
 
 fn errors(output: &Output) -> String {

@@ -9,6 +9,11 @@ pub fn read(path: &Path) -> Result<Vec<u8>> {
     fs::read(path).with_context(|| format!("cannot read {}", path.display()))
 }
 
+/// Reads text in any encoding, and with any line ending, that a spec may have.
+pub fn read_text(path: &Path) -> Result<String> {
+    baton_planner::decode(&fs::read(path)?).map_err(anyhow::Error::msg)
+}
+
 pub fn create_folder(path: &Path) -> Result<()> {
     fs::create_dir_all(path).with_context(|| format!("cannot create {}", path.display()))
 }

@@ -16,5 +16,6 @@ mod sdk;
 mod target;
 
 pub use explorable::build_explorable;
+pub use kernel::store::cannot_start;
 pub use pipeline::{Built, Event, Options, Refusal, build};
 pub use target::Target;

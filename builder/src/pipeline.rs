@@ -36,6 +36,8 @@ pub enum Event<'a> {
     Progress(&'a str),
     /// Something about the system that its author may not expect.
     Note(&'a str),
+    /// Something that is likely to be a mistake.
+    Warning(&'a str),
     /// An error or warning about the components' code.
     Compiler(&'a str),
 }
@@ -128,6 +130,7 @@ pub fn build(plan: &Plan, options: &Options) -> Result<Built> {
     let loader = programs::loader(options)?;
 
     let _lock = Lock::take(&options.out, || ())?;
+    let plan = &mut plan.clone();
     let (programs, elves, synthetic);
     let components = if let Some(project) = &options.project {
         programs = programs::components(plan, project, &kernel, options)?;
@@ -156,6 +159,9 @@ pub fn build(plan: &Plan, options: &Options) -> Result<Built> {
         layout::lay_out(plan, &all, &options.board, &options.settings).map_err(Refusal::from)?;
     for note in &layout.notes {
         options.tell(Event::Note(note));
+    }
+    for warning in &layout.warnings {
+        options.tell(Event::Warning(warning));
     }
     refuse_oversize(&layout, &kernel)?;
 

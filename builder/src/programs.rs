@@ -85,8 +85,9 @@ pub(crate) fn loader(options: &Options) -> Result<Option<Vec<u8>>> {
 }
 
 /// Compiles a project into one program for each type of component that has threads, by its index.
+/// Makes room in `plan` for the types that they use.
 pub(crate) fn components(
-    plan: &Plan,
+    plan: &mut Plan,
     root: &Path,
     kernel: &Kernel,
     options: &Options,
@@ -103,6 +104,7 @@ pub(crate) fn components(
     let target = Target::of_kernel(kernel, options)?;
     options.tell(Event::Progress("Compiling the components"));
     let compiled = Compiled::new(&project, &target, options)?;
+    plan.fit(&compiled.sizes(&generated)?);
     let api = Path::new(SDK_PATH).join("system/api");
     let crates = [("baton", api.as_path()), ("project", Path::new(""))];
     let mut programs = BTreeMap::new();

@@ -52,7 +52,35 @@ impl Project {
         let generated =
             baton_templates::generate(plan).map_err(|error| Refusal(error.to_string()))?;
         files::write(&self.generated_file(), &generated.spec)?;
+        self.keep_sources(&plan.sources)?;
         Ok(generated)
+    }
+
+    /// Keeps a copy of each file of the spec, and writes code that compiles only while the two are
+    /// equal. Plain cargo so refuses connectors that are out of date.
+    fn keep_sources(&self, sources: &[PathBuf]) -> Result<()> {
+        let (folder, mut checks) = (self.root.join("target/baton"), String::new());
+        // A pipe cannot be read again.
+        for (number, source) in sources.iter().filter(|it| it.is_file()).enumerate() {
+            let source = source.canonicalize()?;
+            files::write(
+                &folder.join(format!("sources/{number}")),
+                files::read(&source)?,
+            )?;
+            let name = source.strip_prefix(&self.root).unwrap_or(&source);
+            let path = Path::new("../..").join(name);
+            let message = format!(
+                "{} has changed since this code was generated: run `baton generate`",
+                name.display()
+            );
+            checks += &format!(
+                "#[allow(long_running_const_eval)]\nconst _: () = assert!(\n    \
+                 baton::private::is_unchanged(include_bytes!({:?}), include_bytes!(\"sources/{number}\")),\n    \
+                 \"{{}}\", {message:?}\n);\n",
+                path.to_string_lossy()
+            );
+        }
+        files::write(&folder.join("sources.rs"), checks)
     }
 
     /// Gives the project a `Cargo.lock` with the versions that Baton was tested with.

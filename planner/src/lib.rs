@@ -17,9 +17,10 @@ pub mod plan;
 mod protocol;
 mod read;
 mod rules;
+pub mod sizes;
 pub mod work;
 
-pub use baton_parser::{Diagnostic, Options, Severity, System, system};
+pub use baton_parser::{Diagnostic, Options, Severity, System, decode, system};
 pub use duration::{Nanos, format_duration, parse_duration};
 pub use load::{Loaded, load, load_text, plan_from};
 pub use plan::Plan;

@@ -50,7 +50,10 @@ fn run(path: &Path, text: Option<&str>, options: &Options) -> Loaded {
     let (checked, files) = baton_parser::parse(path, text, options, &mut report);
     let plan = checked.and_then(|checked| plan(checked, &mut report));
     Loaded {
-        plan: plan.filter(|_| !report.has_errors()),
+        plan: plan.filter(|_| !report.has_errors()).map(|plan| Plan {
+            sources: files.clone(),
+            ..plan
+        }),
         diagnostics: report.finish(),
         files,
     }

@@ -2,6 +2,8 @@
 //!
 //! A *priority* is the spec's; a [`Level`] is the kernel's.
 
+use std::path::PathBuf;
+
 pub use baton_parser::Obstacle;
 
 use crate::Nanos;
@@ -23,6 +25,8 @@ pub const ABOVE_TASKS: u16 = 256;
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Plan {
     pub system: System,
+    /// The files that the spec was read from.
+    pub sources: Vec<PathBuf>,
     /// One more than the highest core in use.
     pub cores: usize,
     /// A task's index is its requestor ID.
@@ -63,6 +67,8 @@ pub struct Task {
     pub offset: Nanos,
     /// How long after its nominal release a job may become ready.
     pub jitter: Nanos,
+    /// The longest that one job sleeps and waits in all, where the spec says.
+    pub suspension: Option<Nanos>,
     /// Its deadline does not decide schedulability.
     pub soft: bool,
     pub time: Option<Execution>,
@@ -248,6 +254,23 @@ impl Plan {
             }
             (all / divisor).checked_mul(period)
         })
+    }
+
+    /// For each instance, the tasks whose jobs can run its code, ascending. Any of them can use any
+    /// of its ports.
+    pub fn visitors(&self) -> Vec<Vec<usize>> {
+        let mut visitors = vec![Vec::new(); self.system.instances.len()];
+        for (index, task) in self.tasks.iter().enumerate() {
+            visitors[task.instance].push(index);
+        }
+        for interface in &self.interfaces {
+            visitors[interface.instance].extend(&interface.requestors);
+        }
+        for tasks in &mut visitors {
+            tasks.sort_unstable();
+            tasks.dedup();
+        }
+        visitors
     }
 
     /// The flow in which `interface` makes its own calls while it serves `flow`.

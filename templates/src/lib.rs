@@ -5,12 +5,14 @@ mod component;
 mod names;
 mod procedure;
 mod settings;
+mod sizes;
 mod types;
 
 use std::fmt;
 
 use askama::Template;
 use baton_planner::Plan;
+use baton_planner::sizes::Subject;
 
 use component::{ComponentView, Role};
 use procedure::ProcedureView;
@@ -20,6 +22,8 @@ pub struct Generated {
     /// The body of `mod spec`.
     pub spec: String,
     pub programs: Vec<Program>,
+    /// What each number of `spec::SIZES` is the size of.
+    pub sizes: Vec<Subject>,
 }
 
 /// A component type that becomes a program.
@@ -49,6 +53,7 @@ struct SpecView {
     structs: Vec<StructView>,
     procedures: Vec<ProcedureView>,
     components: Vec<ComponentView>,
+    sizes: Vec<sizes::SizeView>,
 }
 
 pub fn generate(plan: &Plan) -> Result<Generated, Error> {
@@ -79,6 +84,7 @@ pub fn generate(plan: &Plan) -> Result<Generated, Error> {
             .collect(),
         structs: types.structs()?,
         procedures,
+        sizes: sizes::all(plan, &components, &types),
         components,
     };
     let spec = view.render().map_err(|error| Error(error.to_string()))? + "\n";
@@ -88,5 +94,10 @@ pub fn generate(plan: &Plan) -> Result<Generated, Error> {
             module: view.module,
         })
         .collect();
-    Ok(Generated { spec, programs })
+    let sizes = view.sizes.iter().map(|size| size.subject).collect();
+    Ok(Generated {
+        spec,
+        programs,
+        sizes,
+    })
 }

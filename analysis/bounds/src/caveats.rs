@@ -1,7 +1,7 @@
 //! What a system may do that no bound covers, because the spec does not say how long it takes.
 
 use baton_planner::Plan;
-use baton_planner::system::{End, PortKind};
+use baton_planner::system::End;
 
 use crate::Overheads;
 
@@ -17,33 +17,34 @@ pub fn caveats(plan: &Plan, overheads: &Overheads) -> Vec<String> {
     caveats
 }
 
+/// The ports at which a task without a `_suspension` could wait, though it is taken not to.
 fn waits(plan: &Plan) -> Vec<String> {
-    let system = &plan.system;
-    let ports = |instance: usize| &system.component_of(instance).ports;
-    let name = |end: End| format!("`{}`", system.name_of(end));
-
-    let ends = (0..system.instances.len())
-        .flat_map(|instance| (0..ports(instance).len()).map(move |port| End { instance, port }));
-    let locks = ends.filter(|end| {
-        matches!(
-            system.port_at(*end).kind,
-            PortKind::Mutex | PortKind::Semaphore { .. }
-        )
-    });
+    let visitors = plan.visitors();
+    let unstated = |end: &End| {
+        let mut tasks = visitors[end.instance].iter();
+        tasks.any(|&task| plan.tasks[task].suspension.is_none())
+    };
+    let names = |ends: Vec<End>| {
+        let ends = ends.into_iter().filter(unstated);
+        ends.map(|end| format!("`{}`", plan.system.name_of(end)))
+            .collect::<Vec<_>>()
+    };
     let unhandled = plan.events.iter().filter(|event| event.handler.is_none());
-    let kinds: [(&str, Vec<_>); 3] = [
-        ("waits for", locks.map(name).collect()),
+    let kinds = [
         (
             "waits for",
-            unhandled.map(|event| name(event.consumer)).collect(),
+            names(unhandled.map(|event| event.consumer).collect()),
         ),
         (
             "sleeps or sets a timer through",
-            plan.timer_clients.iter().copied().map(name).collect(),
+            names(plan.timer_clients.clone()),
         ),
     ];
     let found = kinds.into_iter().filter(|(_, names)| !names.is_empty());
     found
-        .map(|(what, names)| format!("the bounds assume that no job {what} {}", names.join(", ")))
+        .map(|(what, names)| format!(
+            "the bounds assume that no job {what} {}, unless its `_suspension` says for how long",
+            names.join(", ")
+        ))
         .collect()
 }

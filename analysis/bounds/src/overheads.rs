@@ -45,6 +45,8 @@ pub enum Case {
     AlarmLevel,
     /// From a job's last instruction until another thread runs, or the task's next job starts.
     JobEnd,
+    /// What a job that returns an error adds to its end. Optional.
+    JobError,
     /// From signalling an event, through the time server, to its handler's first instruction.
     Event,
     /// From a device's interrupt to its handler's first instruction, and the acknowledgement.
@@ -74,6 +76,7 @@ impl Case {
             Self::Release => "release",
             Self::AlarmLevel => "alarm-level",
             Self::JobEnd => "job-end",
+            Self::JobError => "job-error",
             Self::Event => "event",
             Self::Interrupt => "interrupt",
             Self::Tick => "tick",
@@ -155,7 +158,6 @@ impl Overheads {
     }
 
     pub fn from_bench_json(text: &str) -> Result<Self, BadTable> {
-        let text = text.trim_start_matches('\u{feff}');
         let unreadable = |error| {
             BadTable(format!(
                 "it is not what `baton bench --json` prints: {error}"

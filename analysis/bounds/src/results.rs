@@ -35,6 +35,8 @@ pub struct TaskBound {
     pub bound_ns: Option<Nanos>,
     pub slack_ns: Option<Nanos>,
     pub schedulable: bool,
+    /// Where it has no bound because of a wait of unknown length: which, and the setting to give.
+    pub unbounded_wait: Option<String>,
     /// What the response is made of, largest first. Where the worst job waits behind earlier ones
     /// of its task, these cover them all. Without a bound: what is asked for up to the deadline.
     pub terms: Vec<Term>,
@@ -62,6 +64,9 @@ pub enum Cause {
     Blocking,
     /// Waiting for a cross-core lock.
     RemoteBlocking,
+    /// Sleeps, and waits for mutexes, semaphores and events: those of the task itself, or of one
+    /// that holds a lock meanwhile.
+    Suspension,
     /// Releases, ticks and waits for the kernel.
     Kernel,
 }

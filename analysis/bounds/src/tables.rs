@@ -25,7 +25,10 @@ pub fn of_board(board: &str, cores: usize) -> Result<Option<Overheads>> {
 }
 
 fn from_file(path: &Path) -> Result<Overheads> {
-    let read = || -> Result<_> { Ok(Overheads::from_bench_json(&fs::read_to_string(path)?)?) };
+    let read = || -> Result<_> {
+        let text = baton_planner::decode(&fs::read(path)?).map_err(anyhow::Error::msg)?;
+        Ok(Overheads::from_bench_json(&text)?)
+    };
     read().with_context(|| format!("cannot use {} as a table of overheads", path.display()))
 }
 

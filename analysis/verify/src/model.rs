@@ -78,7 +78,13 @@ impl<'a> Model<'a> {
         bound: Option<Nanos>,
     ) -> Result<Self, Refusal> {
         Self::admit(plan)?;
-        let analysis = baton_bounds::analyze(plan, overheads).map_err(unanalysable)?;
+        // The search drops its limits as soon as a job waits, so they need hold only until then.
+        let mut waitless = plan.clone();
+        waitless
+            .tasks
+            .iter_mut()
+            .for_each(|task| task.suspension = Some(0));
+        let analysis = baton_bounds::analyze(&waitless, overheads).map_err(unanalysable)?;
         require_schedulable(&analysis)?;
         let too_long = || {
             let reason = "there are too many jobs to count; give a shorter bound with --for";

@@ -4,7 +4,7 @@ use baton_planner::Nanos;
 use serde::{Deserialize, Serialize};
 
 /// Goes up whenever the same moves would mean another schedule.
-const FORMAT_VERSION: u32 = 1;
+const FORMAT_VERSION: u32 = 2;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Schedule {
@@ -26,6 +26,11 @@ impl Schedule {
         }
     }
 
+    /// In version 1 an emit reached all its consumers in one move.
+    pub(crate) fn emits_at_once(&self) -> bool {
+        self.baton_schedule_version == 1
+    }
+
     pub fn to_json(&self) -> String {
         serde_json::to_string(self).expect("it has only text for keys") + "\n"
     }
@@ -37,8 +42,8 @@ impl Schedule {
         let document: serde_json::Value = serde_json::from_str(text).map_err(|it| foreign(&it))?;
         match document["baton_schedule_version"].as_u64() {
             None => Err(foreign(&"it has no `baton_schedule_version`")),
-            Some(version) if version != u64::from(FORMAT_VERSION) => Err(format!(
-                "it has format version {version}, and this Baton reads version {FORMAT_VERSION}"
+            Some(version) if !(1..=u64::from(FORMAT_VERSION)).contains(&version) => Err(format!(
+                "it has format version {version}, and this Baton reads up to {FORMAT_VERSION}"
             )),
             Some(_) => serde_json::from_value(document).map_err(|it| foreign(&it)),
         }

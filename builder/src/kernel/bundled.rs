@@ -8,7 +8,7 @@ use std::{env, fs};
 use anyhow::{Context, Result, bail, ensure};
 use cargo_metadata::MetadataCommand;
 
-use super::store::{digest, entry, output};
+use super::store::{digest, entry, output, require};
 use super::{Kernel, Origin, autoconf};
 use crate::board::{Board, Bundled, Config, Edit};
 
@@ -105,7 +105,10 @@ impl<'a> Recipe<'a> {
     }
 
     fn build(&self, folder: &Path) -> Result<()> {
-        output(Command::new(&self.bundled.compiler).arg("--version"))?;
+        // The assembler and the linker come with the compiler.
+        [&self.bundled.compiler, "make", "xmllint"]
+            .into_iter()
+            .try_for_each(require)?;
         let (source, work) = (folder.join("source"), folder.join("work"));
         fs::create_dir_all(work.join("bin"))?;
         symlink(python()?, work.join("bin/python"))?;
@@ -146,7 +149,7 @@ fn python() -> Result<PathBuf> {
         .iter()
         .find_map(|python| output(Command::new(python).args(["-c", PROBE])).ok())
         .map(|path| path.trim_end().into())
-        .context("Python 3 with six, ply and tempita is missing: install python3-six, python3-ply and python3-tempita")
+        .context("Python 3 with six, ply and tempita is not installed: `baton doctor` says how to install it")
 }
 
 /// Returns the kernel's folder in cargo's own cache.

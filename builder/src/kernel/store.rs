@@ -5,7 +5,7 @@ use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, anyhow, bail};
 use sha2::{Digest, Sha256};
 
 /// Returns `path`, first having `fill` make it if need be. The folder appears whole or not at all,
@@ -43,16 +43,32 @@ pub(crate) fn digest<'a>(parts: impl IntoIterator<Item = &'a [u8]>) -> String {
     format!("{:x}", hash.finalize())[..16].to_owned()
 }
 
+/// One line that names the program, and says what to do if it is missing.
+pub fn cannot_start(command: &Command, error: std::io::Error) -> anyhow::Error {
+    let program = command.get_program().display();
+    match error.kind() {
+        ErrorKind::NotFound => {
+            anyhow!("`{program}` is not installed: `baton doctor` says how to install it")
+        }
+        _ => anyhow!("cannot run `{program}`: {error}"),
+    }
+}
+
+/// For a program that another will run, and would complain of at length.
+pub(crate) fn require(program: &str) -> Result<()> {
+    let mut command = Command::new(program);
+    let started = command.arg("--version").stdin(Stdio::null()).output();
+    started
+        .map(drop)
+        .map_err(|error| cannot_start(&command, error))
+}
+
 /// Runs a program and returns what it printed. A failure carries the end of its error output.
 pub(crate) fn output(command: &mut Command) -> Result<String> {
     const LINES_SHOWN: usize = 30;
     let program = command.get_program().to_string_lossy().into_owned();
-    let output = match command.stdin(Stdio::null()).output() {
-        Err(error) if error.kind() == ErrorKind::NotFound => {
-            bail!("`{program}` is not installed: `baton doctor` says how to install it")
-        }
-        result => result.with_context(|| format!("cannot run `{program}`"))?,
-    };
+    let output = command.stdin(Stdio::null()).output();
+    let output = output.map_err(|error| cannot_start(command, error))?;
     if !output.status.success() {
         let errors = String::from_utf8_lossy(&output.stderr);
         let lines: Vec<_> = errors.lines().collect();

@@ -7,6 +7,7 @@ mod links;
 mod machine;
 mod packer;
 mod ports;
+mod remarks;
 mod roster;
 mod segments;
 mod services;
@@ -56,6 +57,8 @@ pub struct Layout {
     pub report: String,
     /// Where the image will not do what the spec suggests.
     pub notes: Vec<String>,
+    /// What is likely to be a mistake.
+    pub warnings: Vec<String>,
 }
 
 #[derive(Default)]
@@ -135,12 +138,13 @@ pub fn lay_out(
     if settings.tally {
         draft.machine.share_tally();
     }
-    let notes = draft.notes();
     let Draft {
+        mut notes,
         mut machine,
         services,
         ..
     } = draft;
+    notes.extend(remarks::notes(plan, synthetic));
     let faults = services.finish(&mut machine, plan, board, settings)?;
     let report = machine.report();
     Ok(Layout {
@@ -148,33 +152,6 @@ pub fn lay_out(
         instances,
         report,
         notes,
+        warnings: remarks::warnings(plan, board, synthetic),
     })
-}
-
-impl Draft<'_> {
-    fn notes(&self) -> Vec<String> {
-        let plan = self.plan;
-        let mut notes = self.notes.clone();
-        let tasks = plan
-            .tasks
-            .iter()
-            .filter(|task| task.time.is_none())
-            .map(|task| &task.name);
-        let interfaces = (plan.interfaces.iter())
-            .filter(|it| !it.flows.is_empty() && it.methods.iter().any(|it| it.time.is_none()));
-        let untimed: Vec<_> = tasks
-            .chain(interfaces.map(|it| &it.name))
-            .cloned()
-            .collect();
-        if self.synthetic && !untimed.is_empty() {
-            let untimed = untimed.join(", ");
-            notes.push(format!(
-                "without a `wcet`, a synthetic body takes no time: {untimed}"
-            ));
-        }
-        if plan.section_level.is_some() {
-            notes.push("a booted task can be preempted inside its `sections`".into());
-        }
-        notes
-    }
 }

@@ -1,12 +1,11 @@
 //! Events, interrupts, dataports, devices and semaphores.
 
 use anyhow::{Result, bail, ensure};
+use baton_planner::Plan;
 use baton_planner::plan::{Event, Memory};
 use baton_planner::system::{End, PortKind};
 use baton_table::boot::{self, READ, WRITE, kind};
-use baton_table::instance::{
-    DEVICE, EVENT_BADGE, HAS_HANDLERS, LEVEL_TRIGGERED, Port, TIMEOUT_BADGE, WRITABLE,
-};
+use baton_table::instance::{DEVICE, EVENT_BADGE, LEVEL_TRIGGERED, Port, TIMEOUT_BADGE, WRITABLE};
 use baton_table::{Mapped, PAGE};
 
 use super::Draft;
@@ -29,7 +28,7 @@ impl Objects {
         if draft.synthetic {
             return Ok(objects);
         }
-        check_devices(draft, board)?;
+        check_devices(draft.plan, board)?;
         let Draft {
             plan,
             machine,
@@ -72,8 +71,7 @@ pub fn trigger(level_triggered: bool, active_low: bool) -> u32 {
 }
 
 /// Keeps components off the devices that Baton drives itself, and off each other's.
-fn check_devices(draft: &Draft, board: &Board) -> Result<()> {
-    let plan = draft.plan;
+pub fn check_devices(plan: &Plan, board: &Board) -> Result<()> {
     let reserved = [
         ("timer", &board.timer),
         ("console", &board.serial),
@@ -184,7 +182,7 @@ impl Draft<'_> {
             if let Some(task) = event.handler {
                 self.services
                     .allow_emit(end.instance, self.request_bit(end), task);
-                port.flags = HAS_HANDLERS;
+                port.last += 1;
             }
         }
         Port {

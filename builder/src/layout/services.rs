@@ -273,7 +273,7 @@ impl Services {
             kind,
             client,
             index,
-            signal_slot: 0,
+            ..Alarm::default()
         };
         let score = console::Task {
             jobs,
@@ -331,7 +331,14 @@ impl Services {
         };
         let mut packer = Packer::after::<timer::Header>();
         let mut clients = Vec::new();
+        let mut emitters = vec![Vec::new(); self.alarms.len()];
         for client in self.clients.values() {
+            for (request, targets) in (0..).zip(&client.requests) {
+                let client = client.number as u32;
+                for handler in targets.iter().filter(|it| matches!(it, Target::Task(_))) {
+                    emitters[alarm_of(handler) as usize].push(timer::Emitter { client, request });
+                }
+            }
             let requests: Vec<_> = (client.requests.iter())
                 .map(|targets| packer.push(&targets.iter().map(alarm_of).collect::<Vec<_>>()))
                 .collect();
@@ -345,6 +352,16 @@ impl Services {
             .iter()
             .map(|&it| alarm_of(&Target::Task(it)))
             .collect();
+        let with_emitters = |(alarm, emitters): (&Alarm, &Vec<_>)| Alarm {
+            emitters: packer.push(emitters),
+            ..*alarm
+        };
+        let alarms: Vec<_> = self
+            .alarms
+            .iter()
+            .zip(&emitters)
+            .map(with_emitters)
+            .collect();
         let header = timer::Header {
             duration,
             registers: self.timer.map_registers(machine, &board.timer),
@@ -354,12 +371,13 @@ impl Services {
             own_tcb_slot: machine.grant_whole(space, kind::THREAD, tcb),
             console_tcb_slot: machine.grant_whole(space, kind::THREAD, self.console.tcb),
             earliest: machine.scratch(space, self.alarms.len(), size_of::<u64>()),
+            put_off: machine.scratch(space, self.alarms.len(), size_of::<u32>()),
             queue: machine.scratch(
                 space,
                 self.alarms.len() * timer::QUEUE_WORDS,
                 size_of::<u64>(),
             ),
-            alarms: packer.push(&self.alarms),
+            alarms: packer.push(&alarms),
             clients: packer.push(&clients),
             interrupts: packer.push(&handlers),
         };

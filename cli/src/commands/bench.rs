@@ -71,7 +71,7 @@ fn measure(args: &Args, output: &mut Output) -> Result<Option<Report>> {
 }
 
 fn read(log: &Path) -> Result<Report> {
-    Report::from_log(&String::from_utf8_lossy(&files::read(log)?))
+    Report::from_log(&files::read(log)?)
 }
 
 fn text(report: &Report) -> String {

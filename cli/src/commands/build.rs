@@ -63,6 +63,7 @@ impl TargetArgs {
             observer: &|event| match event {
                 Event::Progress(text) => note(text),
                 Event::Note(text) => note(format_args!("note: {text}")),
+                Event::Warning(text) => note(format_args!("warning: {text}")),
                 Event::Compiler(message) => note(message.trim_end_matches('\n').to_owned() + "\n"),
             },
             ..Options::new(Board::named(&self.board)?, out)?

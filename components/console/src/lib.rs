@@ -17,9 +17,10 @@ pub use baton_runtime::program;
 use baton_sel4::{IoPorts, Notification};
 use baton_table::boot::Fault;
 use baton_table::console::{Client, END_BADGE, GIVE_UP_BADGE, Header};
-use baton_table::ring::LINE_BYTES;
+use baton_table::ring::{JOB_FAILED, LINE_BYTES};
 use baton_table::status::PANIC_BYTES;
 use baton_table::trace::Kind;
+use baton_wire::Error;
 
 use output::{Output, Text};
 
@@ -69,6 +70,7 @@ pub fn run() -> ! {
         heard |= if more { inbox.poll() } else { inbox.wait() } as u32;
     }
     console.print_scores(heard & GIVE_UP_BADGE != 0);
+    console.print_waits();
     console.print_trace();
     console.output.line(format_args!("#baton end"));
     baton_board::exit(IoPorts::from_slot(header.exit_slot as usize), true);
@@ -115,9 +117,15 @@ impl Console {
                 return false;
             };
             let mut buffer = [0; LINE_BYTES];
-            let text = Text(Shared(&client.status).lines().pop(&mut buffer));
-            self.output
-                .line(format_args!("[{}] {text}", Text(memory::list(client.name))));
+            let name = Text(memory::list(client.name));
+            match Shared(&client.status).lines().pop(&mut buffer) {
+                &[JOB_FAILED, label] => {
+                    let error = Error::from_label(label.into());
+                    self.output
+                        .line(format_args!("[{name}] a job failed: {error}"));
+                }
+                text => self.output.line(format_args!("[{name}] {}", Text(text))),
+            }
         }
         capacity > 0
     }

@@ -49,6 +49,26 @@ impl Console {
                 progress.worst_response.load(SeqCst),
                 Text(memory::list(task.name)),
             ));
+            let errors = progress.errors.load(SeqCst);
+            if errors > 0 {
+                self.output
+                    .line(format_args!("#baton errors {index} {errors}"));
+            }
+        }
+    }
+
+    /// The longest wait of each thread that has waited.
+    pub fn print_waits(&mut self) {
+        for client in self.clients {
+            for progress in memory::atomics::<Progress>(client.status.threads) {
+                let [port, task] = progress.waited_at.each_ref().map(|it| it.load(SeqCst));
+                let (instance, time) = (client.instance, progress.longest_wait.load(SeqCst));
+                if time > 0 {
+                    let port = port as i32;
+                    self.output
+                        .line(format_args!("#baton wait {task} {instance} {port} {time}"));
+                }
+            }
         }
     }
 }

@@ -1,7 +1,7 @@
 //! The time server's one thread. It runs above every task, and waits on nothing but its inbox.
 
-use core::sync::atomic::AtomicU64;
 use core::sync::atomic::Ordering::{Relaxed, Release, SeqCst};
+use core::sync::atomic::{AtomicU32, AtomicU64};
 
 use baton_board::{Timer, counter};
 use baton_runtime::memory::{self, Shared};
@@ -9,7 +9,7 @@ use baton_runtime::spin;
 use baton_sel4::{IoPorts, IrqHandler, Notification, Tcb};
 use baton_table::instance::NEVER;
 use baton_table::status::Clock;
-use baton_table::timer::{self as table, Alarm, Client, Header, kind};
+use baton_table::timer::{self as table, Alarm, Client, Emitter, Header, kind};
 use baton_table::{Span, console};
 
 use crate::queue::{self, Queue};
@@ -25,6 +25,7 @@ struct Server {
     clients: &'static [Client],
     /// For a handler's alarm, when it may next be released.
     earliest: &'static [AtomicU64],
+    put_off: &'static [AtomicU32],
     queue: Queue<'static>,
     clock: Clock,
 }
@@ -103,6 +104,7 @@ impl Server {
             alarms,
             clients,
             earliest: memory::atomics(header.earliest),
+            put_off: memory::atomics(header.put_off),
             queue,
             clock,
         }
@@ -157,6 +159,25 @@ impl Server {
             if release < self.header.duration {
                 self.queue.set(index, release);
             }
+            if release > now || release >= self.header.duration {
+                self.tell_emitters(index, true);
+            }
+        }
+    }
+
+    /// Keeps, for each port that emits to a handler, the count of its handlers that have an event put
+    /// off. While that is all of them, the emitter leaves this thread alone.
+    fn tell_emitters(&self, index: usize, is_put_off: bool) {
+        if self.put_off[index].load(Relaxed) == u32::from(is_put_off) {
+            return;
+        }
+        self.put_off[index].store(is_put_off.into(), Relaxed);
+        for emitter in memory::list::<Emitter>(self.alarms[index].emitters) {
+            let shared = Shared(&self.clients[emitter.client as usize].status);
+            let change = if is_put_off { 1 } else { u64::MAX };
+            shared
+                .alarm(emitter.request as usize)
+                .fetch_add(change, SeqCst);
         }
     }
 
@@ -176,8 +197,9 @@ impl Server {
                 true
             }
             kind::HANDLER => {
-                // An event that the handler has yet to take absorbs this one.
+                self.tell_emitters(index, false);
                 self.earliest[index].store(next, Relaxed);
+                // An event that the handler has yet to take absorbs this one.
                 progress()
                     .event_time
                     .compare_exchange(0, time + 1, SeqCst, SeqCst)

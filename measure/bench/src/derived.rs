@@ -5,8 +5,6 @@
 
 use std::cell::Cell;
 
-use anyhow::{Result, bail};
-
 use crate::report::Case;
 
 /// A name, the traps that it allows for, and its formula.
@@ -56,6 +54,10 @@ const FORMULAS: &[Formula] = &[
     ("remote-wake", 2, |it| it.of("wake") + it.fpu_switch()),
     ("alarm-level", 0, |it| it.per_level("alarms")),
     ("job-end", 1, job_end),
+    // A job signals the console at most once, and `job-end` holds that.
+    ("job-error", 0, |it| {
+        it.beyond("erring-end", &["handler-end", "signal"])
+    }),
     ("event", 1, |it| it.of("event-to-handler")),
     // A device's interrupt reaches the time server as the timer's does, and is acknowledged as
     // often. From there on it is an event.
@@ -141,14 +143,14 @@ struct Figures<'a> {
     cases: &'a [Case],
     column: Column,
     timer_lateness: u64,
-    /// A case that was asked for and is not there.
-    missing: Cell<Option<String>>,
+    /// Whether a case was asked for that is not there.
+    missing: Cell<bool>,
 }
 
 impl Figures<'_> {
     fn read(&self, name: &str, time: impl Fn(&Case) -> u64) -> u64 {
         let Some(case) = self.cases.iter().find(|case| case.name == name) else {
-            self.missing.set(Some(name.to_owned()));
+            self.missing.set(true);
             return 0;
         };
         match self.column {
@@ -192,13 +194,14 @@ impl Figures<'_> {
     }
 }
 
-/// `resolution` is in the cases' own unit.
-pub fn cases(measured: &[Case], resolution: u64) -> Result<Vec<Case>> {
+/// `resolution` is the timer's, in the cases' own unit. The log of an earlier version lacks what some
+/// formulas need, and those are left out.
+pub fn cases(measured: &[Case], resolution: u64) -> Vec<Case> {
     let figures = |column, timer_lateness| Figures {
         cases: measured,
         column,
         timer_lateness,
-        missing: Cell::new(None),
+        missing: Cell::new(false),
     };
     let median = figures(Column::Median, 0);
     let max = figures(Column::Max, 2 * resolution);
@@ -212,9 +215,6 @@ pub fn cases(measured: &[Case], resolution: u64) -> Result<Vec<Case>> {
         traps,
         ..Case::default()
     };
-    let cases = FORMULAS.iter().map(derive).collect();
-    if let Some(name) = max.missing.take() {
-        bail!("the table has no case `{name}`");
-    }
-    Ok(cases)
+    let cases = FORMULAS.iter().map(derive);
+    cases.filter(|_| !max.missing.take()).collect()
 }

@@ -1,5 +1,7 @@
 //! Measures what Baton's protocols and services cost, by booting the project in `bench/system`.
 
+#[path = "../system/src/check.rs"]
+mod check;
 mod derived;
 mod printed;
 mod report;

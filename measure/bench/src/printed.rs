@@ -6,10 +6,12 @@ use std::str::FromStr;
 use anyhow::{Context, Result, bail, ensure};
 use baton_planner::Nanos;
 
-use crate::rows;
+use crate::{check, rows};
 
 /// The console puts this before each line. A terminal's log may put more before that.
 const SPEAKER: &str = "[director] ";
+/// The first word of the line above the rows.
+const HEADING: &str = "case";
 
 /// What the host knows of the machine. It goes into the image, so that a log says it too.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -50,6 +52,16 @@ pub struct Printed {
 }
 
 impl Printed {
+    /// Reads a log in any encoding that a spec may have. A board may also send noise as it starts,
+    /// which is no text in any of them.
+    pub fn decode(bytes: &[u8]) -> Result<Self> {
+        let text = baton_planner::decode(bytes)
+            .ok()
+            .filter(|it| it.contains(SPEAKER));
+        let noisy = || String::from_utf8_lossy(bytes).replace('\r', "\n");
+        Self::parse(&text.unwrap_or_else(noisy))
+    }
+
     /// Reads the last table in a log of the serial port.
     pub fn parse(log: &str) -> Result<Self> {
         let (_, table) = log
@@ -71,26 +83,62 @@ impl Printed {
         let counter_hz = field(fields, "counter_hz")?;
         ensure!(counter_hz > 0, "the board's cycle counter did not run");
 
-        let lines = body.lines().filter_map(|line| line.split_once(SPEAKER));
-        let mut rows = Vec::new();
-        // The first is the heading.
-        for (_, line) in lines.skip(1) {
+        let intact = |line| checked(line, version);
+        ensure!(
+            intact(format!("bench {title}")).is_some(),
+            "the first line of its table is damaged"
+        );
+
+        let expected = rows::of(version, machine.cores);
+        let mut rows: Vec<Row> = Vec::new();
+        for (_, line) in body.lines().filter_map(|line| line.split_once(SPEAKER)) {
+            let name = line.split_whitespace().next().unwrap_or_default();
             if line.trim_end() == "end of table" {
+                let is_lost = |name: &&str| rows.iter().all(|row| row.name != *name);
+                let lost: Vec<_> = expected.iter().map(|row| row.0).filter(is_lost).collect();
+                ensure!(
+                    lost.is_empty(),
+                    "its table has no row `{}`",
+                    lost.join("`, `")
+                );
                 return Ok(Self {
                     version,
                     machine,
                     counter_hz,
                     rows,
                 });
+            } else if name != HEADING {
+                let row = intact(line.to_owned()).as_deref().and_then(Row::parse);
+                let row = row.with_context(|| format!("the row `{name}` is damaged: {line}"))?;
+                ensure!(
+                    expected.iter().any(|row| row.0 == name),
+                    "`{name}` is not a case"
+                );
+                ensure!(
+                    rows.iter().all(|row| row.name != name),
+                    "the row `{name}` comes twice"
+                );
+                rows.push(row);
             }
-            rows.push(Row::parse(line).with_context(|| format!("this row is damaged: {line}"))?);
         }
-        bail!("its table is cut short, after {} rows", rows.len())
+        match rows.last() {
+            Some(last) => bail!("its table is cut short, after the row `{}`", last.name),
+            None => bail!("its table is cut short, before the first row"),
+        }
     }
 
     pub(crate) fn row(&self, name: &str) -> Option<&Row> {
         self.rows.iter().find(|row| row.name == name)
     }
+}
+
+/// A line without its check, if that holds. Version 1 has none.
+fn checked(line: String, version: u32) -> Option<String> {
+    if version == 1 {
+        return Some(line);
+    }
+    let (text, given) = line.rsplit_once(" #")?;
+    (u16::from_str_radix(given.trim(), 16) == Ok(check::of(text))).then(|| text.to_owned())
 }
 
 fn field<T: FromStr>(fields: &str, name: &str) -> Result<T> {
@@ -126,36 +174,90 @@ impl Row {
 mod tests {
     use super::*;
 
-    const LOG: &str = "Booting\r\n\
-        12:00:01 [director] bench 1: board=rpi3 bundled=true cores=1 tick_period_ns=1000 \
-        timer_step_ns=1000 counter_hz=700000000\r\n\
-        12:00:01 [director] case min median mean max deviation\r\n\
-        12:00:02 [director] fixed 900 910 930 2500 160\r\n\
-        12:00:02 [director] end of table\r\n#baton end\r\n";
+    /// A whole log of the newest version, as a terminal that adds times would keep it.
+    fn log(median: u32) -> String {
+        let title = "bench 2: board=rpi3 bundled=true cores=1 tick_period_ns=1000 \
+            timer_step_ns=1000 counter_hz=700000000";
+        let rows = rows::of(rows::NEWEST, 1).into_iter();
+        let rows = rows.map(|(name, _)| format!("{name} 900 {median} 930 2500 160"));
+        let lines = [title.to_owned(), "case min median".to_owned()]
+            .into_iter()
+            .chain(rows);
+        let lines =
+            lines.map(|line| format!("12:00:01 {SPEAKER}{line} #{:04x}\r\n", check::of(&line)));
+        format!(
+            "Booting\r\n{}12:00:02 {SPEAKER}end of table\r\n",
+            lines.collect::<String>()
+        )
+    }
+
+    fn refusal(log: &str) -> String {
+        Printed::parse(log).unwrap_err().to_string()
+    }
 
     #[test]
-    fn the_last_table_is_read_from_a_terminals_log() {
-        let earlier = LOG.replace("910", "905");
-        let printed = Printed::parse(&(earlier + LOG)).unwrap();
-        assert_eq!(printed.machine.board, "rpi3");
-        assert_eq!(printed.counter_hz, 700_000_000);
-        let row = printed.row("fixed").unwrap();
-        assert_eq!([row.min, row.median, row.max], [900, 910, 2500]);
+    fn the_last_table_is_read_in_any_encoding_and_after_noise() {
+        let log = log(905) + &log(910);
+        let utf16 = |text: &str| {
+            text.encode_utf16()
+                .flat_map(u16::to_le_bytes)
+                .collect::<Vec<_>>()
+        };
+        for bytes in [
+            log.clone().into_bytes(),
+            log.replace("\r\n", "\r").into_bytes(),
+            utf16(&format!("\u{feff}{log}")),
+            [b"x\0\xff\0\xfe", log.as_bytes()].concat(),
+        ] {
+            let printed = Printed::decode(&bytes).unwrap();
+            assert_eq!(
+                (&*printed.machine.board, printed.counter_hz),
+                ("rpi3", 700_000_000)
+            );
+            let row = printed.row("fixed").unwrap();
+            assert_eq!([row.min, row.median, row.max], [900, 910, 2500]);
+        }
+    }
+
+    #[test]
+    fn any_row_that_is_lost_doubled_or_damaged_is_named() {
+        let log = log(910);
+        for (name, _) in rows::of(rows::NEWEST, 1) {
+            let mut lines = log.split_inclusive('\n');
+            let line = lines.find(|it| it.contains(&format!("] {name} "))).unwrap();
+            for (new, cause) in [
+                (String::new(), format!("no row `{name}`")),
+                (line.repeat(2), format!("`{name}` comes twice")),
+                (
+                    line.replace(" 2500 ", " 1500 "),
+                    format!("`{name}` is damaged"),
+                ),
+            ] {
+                assert!(
+                    refusal(&log.replace(line, &new)).contains(&cause),
+                    "{cause}"
+                );
+            }
+        }
     }
 
     #[test]
     fn a_damaged_log_is_refused_with_the_cause() {
         for (old, new, cause) in [
-            ("bench 1", "hello", "holds no table"),
-            ("bench 1", "bench 2", "format version 2"),
+            ("bench 2", "hello", "holds no table"),
+            ("bench 2", "bench 9", "format version 9"),
             ("cores=1", "cores=", "`cores`"),
             ("=700000000", "=0", "did not run"),
-            ("2500", "250", "damaged: fixed"),
-            (" 160", "", "damaged: fixed"),
+            (
+                "=700000000",
+                "=70000000",
+                "first line of its table is damaged",
+            ),
+            (" 160", "", "`counter` is damaged"),
             ("[director] end of table", "", "cut short"),
         ] {
-            let error = Printed::parse(&LOG.replace(old, new)).unwrap_err();
-            assert!(error.to_string().contains(cause), "{old}: {error}");
+            let error = refusal(&log(910).replace(old, new));
+            assert!(error.contains(cause), "{old}: {error}");
         }
     }
 }

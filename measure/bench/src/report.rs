@@ -48,8 +48,8 @@ pub struct Case {
 
 impl Report {
     /// From the serial log of a board, which this or any earlier Baton built the image for.
-    pub fn from_log(log: &str) -> Result<Self> {
-        let printed = Printed::parse(log)?;
+    pub fn from_log(log: &[u8]) -> Result<Self> {
+        let printed = Printed::decode(log)?;
         let known = rows::of(printed.version, printed.machine.cores);
         let syscalls = |name: &str| Some(known.iter().find(|row| row.0 == name)?.1);
         Self::new(&printed, Unit::Cycles, syscalls)
@@ -79,7 +79,7 @@ impl Report {
         let machine = &printed.machine;
         let resolution = u128::from(machine.timer_resolution_ns) * u128::from(printed.counter_hz);
         let resolution = u32::try_from(resolution.div_ceil(1_000_000_000))?;
-        cases.extend(derived::cases(&cases, resolution.into())?);
+        cases.extend(derived::cases(&cases, resolution.into()));
         Ok(Self {
             board: machine.board.clone(),
             bundled_kernel: machine.bundled,

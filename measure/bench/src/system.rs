@@ -18,10 +18,11 @@ macro_rules! embed {
 }
 
 const SPEC: &str = include_str!("../system/system.camkes");
-const SOURCES: [(&str, &str); 14] = embed![
+const SOURCES: [(&str, &str); 15] = embed![
     "Cargo.toml",
     "src/actors.rs",
     "src/bare.rs",
+    "src/check.rs",
     "src/director/calls.rs",
     "src/director/contention.rs",
     "src/director/heaps.rs",

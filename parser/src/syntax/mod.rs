@@ -2,7 +2,7 @@
 
 pub mod ast;
 mod cursor;
-mod encoding;
+pub mod encoding;
 mod expression;
 mod files;
 mod grammar;

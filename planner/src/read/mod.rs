@@ -12,6 +12,7 @@ use std::collections::HashMap;
 use std::rc::Rc;
 
 pub use interfaces::compare_pools;
+pub use values::DEFAULT_STACK_BYTES;
 
 use crate::plan::{Event, Plan};
 use crate::system::{Checked, End, PortKind, Role, Settings, System};

@@ -100,6 +100,7 @@ impl Reader<'_> {
             .read(&key("deadline"), report, positive(duration))
             .or(task.period);
         task.jitter = settings.read(&key("jitter"), report, duration).unwrap_or(0);
+        task.suspension = settings.read(&key("suspension"), report, duration);
         task.soft = settings
             .read(&key("soft"), report, values::flag)
             .unwrap_or(false);

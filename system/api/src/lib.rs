@@ -85,6 +85,20 @@ pub mod private {
         std::println!("{line}");
     }
 
+    /// Whether a file of the spec is as it was when the code was generated.
+    pub const fn is_unchanged(now: &[u8], then: &[u8]) -> bool {
+        // The compiler would take many seconds over more.
+        const MOST_COMPARED: usize = 1 << 18;
+        let mut at = 0;
+        while now.len() == then.len() && at < now.len() && at < MOST_COMPARED {
+            if now[at] != then[at] {
+                return false;
+            }
+            at += 1;
+        }
+        now.len() == then.len()
+    }
+
     pub fn refill<T, const N: usize>(
         list: &mut crate::VecView<T>,
         items: crate::Vec<T, N>,

@@ -78,9 +78,15 @@ impl<T: Scalar> Shared<T> {
     /// thread wrote in between.
     #[cfg_attr(baton_verify, track_caller)]
     pub fn update(&self, change: impl Fn(T) -> T) -> T {
-        let attempt = |bits| Some(self.pack(change(self.unpack(bits))));
-        let (Ok(old) | Err(old)) = self.word().fetch_update(SeqCst, SeqCst, attempt);
-        self.unpack(old)
+        // Not `fetch_update`, which on ARM may run `change` again for no reason that verify knows.
+        let mut old = self.word().load(SeqCst);
+        loop {
+            let new = self.pack(change(self.unpack(old)));
+            match self.word().compare_exchange(old, new, SeqCst, SeqCst) {
+                Ok(_) => return self.unpack(old),
+                Err(found) => old = found,
+            }
+        }
     }
 
     #[cfg(not(baton_verify))]

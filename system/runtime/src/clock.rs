@@ -1,6 +1,7 @@
 //! Reading the time, and asking the time server for things. No request blocks.
 
 use core::sync::atomic::Ordering::{Relaxed, SeqCst};
+use core::sync::atomic::fence;
 
 use baton_table::status::Clock;
 
@@ -47,6 +48,17 @@ impl Request {
     pub fn send(self) {
         instance::shared().requests()[self.0 / 32].fetch_or(1 << (self.0 % 32), SeqCst);
         instance::notification(instance::header().timer_slot).signal();
+    }
+
+    /// An event merges into one that is put off, so where every handler has such a one the time
+    /// server need not hear of it. That keeps a storm on one core from taking time on core 0.
+    pub fn release_handlers(self, handlers: u32) {
+        // The server lowers the count before it wakes a handler. So if we see the count still full,
+        // that handler's job sees all that we have written.
+        fence(SeqCst);
+        if instance::shared().alarm(self.0).load(SeqCst) != u64::from(handlers) {
+            self.send();
+        }
     }
 
     /// Replaces any earlier alarm. Zero cancels it.

@@ -2,12 +2,14 @@
 
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
 
+use baton_table::NONE;
 use baton_table::instance::role;
+use baton_table::ring::JOB_FAILED;
 use baton_table::status::{Progress, activity};
 use baton_table::trace::Kind;
-use baton_wire::Result;
+use baton_wire::{Platform, Result};
 
-use crate::{Boot, Thread, clock, instance, ports, print_line, trace};
+use crate::{Boot, Thread, clock, instance, ports, trace};
 
 impl Boot {
     /// Makes the task's state, then runs a job for each release.
@@ -67,40 +69,56 @@ impl Thread<'_> {
         let outcome = job(self);
         let response = clock::now().saturating_sub(release);
         trace::record(self, Kind::Complete);
-        if let Err(error) = outcome {
-            print_line(format_args!("a job failed: {error}"));
-        }
 
         // Only this thread writes its score.
         let Progress {
             jobs,
             misses,
             worst_response,
+            errors,
             ..
         } = self.progress();
+        if let Err(error) = outcome {
+            errors.store(errors.load(Relaxed) + 1, Relaxed);
+            // The console puts it into words, so that the tasks below do not pay for that.
+            let record = [JOB_FAILED, error.label() as u8];
+            instance::shared()
+                .lines()
+                .push(baton_board::counter(), &record);
+        }
         if response > self.record.task.deadline {
             misses.store(misses.load(Relaxed) + 1, Relaxed);
         }
         worst_response.store(worst_response.load(Relaxed).max(response), Relaxed);
         jobs.store(jobs.load(Relaxed) + 1, Release);
-        self.pause(activity::BETWEEN_JOBS);
+        self.pause(activity::BETWEEN_JOBS, outcome.is_err());
     }
 
     /// Runs `wait`, marked so that a task which only ever waits does not hold up the end of a run.
-    pub(crate) fn waiting<T>(&self, wait: impl FnOnce() -> T) -> T {
+    /// The longest is kept, so that a run can name it. A sleep has no `port`.
+    pub(crate) fn waiting<T>(&self, port: Option<usize>, wait: impl FnOnce() -> T) -> T {
         trace::record(self, Kind::Sleep);
-        self.pause(activity::WAITING);
+        let start = self.pause(activity::WAITING, false);
         let result = wait();
         trace::record(self, Kind::Wake);
-        self.progress().activity.store(activity::IN_JOB, SeqCst);
+        let progress = self.progress();
+        progress.activity.store(activity::IN_JOB, SeqCst);
+        let waited = clock::now().saturating_sub(start);
+        if waited > progress.longest_wait.load(Relaxed) {
+            progress.longest_wait.store(waited, Relaxed);
+            progress.waited_at[0].store(port.map_or(NONE, |port| port as u32), Relaxed);
+            progress.waited_at[1].store(self.requestor() as u32, Relaxed);
+        }
         result
     }
 
-    /// Once releases are over, the console waits to hear of this.
-    fn pause(&self, activity: u32) {
+    /// Returns the time. Once releases are over, the console waits to hear of every pause.
+    fn pause(&self, activity: u32, has_news: bool) -> u64 {
         self.progress().activity.store(activity, SeqCst);
-        if clock::now() >= instance::header().duration {
+        let now = clock::now();
+        if has_news || now >= instance::header().duration {
             instance::tell_console();
         }
+        now
     }
 }

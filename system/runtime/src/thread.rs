@@ -220,7 +220,7 @@ impl Platform for Thread<'_> {
         if time > clock::now() {
             let request = clock::Request::of_thread(self.index);
             request.set_alarm(time);
-            self.waiting(|| {
+            self.waiting(None, || {
                 while !request.has_rung() {
                     instance::notification(self.record.wake_slot).wait();
                 }
@@ -241,11 +241,12 @@ impl Platform for Thread<'_> {
     }
 
     fn wait(&self, port: usize, until: Option<u64>) -> Result {
-        self.waiting(|| ports::wait(port, until))
+        self.waiting(Some(port), || ports::wait(port, until))
     }
 
     fn acquire(&self, port: usize, block: bool) -> bool {
-        ports::acquire(port, false) || block && self.waiting(|| ports::acquire(port, true))
+        ports::acquire(port, false)
+            || block && self.waiting(Some(port), || ports::acquire(port, true))
     }
 
     fn post(&self, port: usize) {

@@ -100,9 +100,10 @@ records! {
         /// The notification of an event or semaphore, or the capability to I/O ports.
         pub slot: u32,
         pub interrupt_slot: u32,
-        /// [`WRITABLE`], [`DEVICE`], [`LEVEL_TRIGGERED`] and [`HAS_HANDLERS`].
+        /// [`WRITABLE`], [`DEVICE`] and [`LEVEL_TRIGGERED`].
         pub flags: u32,
-        /// A semaphore's first and largest count, or the first and last I/O port.
+        /// A semaphore's first and largest count, or the first and last I/O port. For an `emits`
+        /// port, `last` counts its handlers.
         pub first: u32,
         pub last: u32,
         /// The bytes of a dataport or of a device's registers.
@@ -115,8 +116,6 @@ records! {
 pub const WRITABLE: u32 = 1;
 pub const DEVICE: u32 = 2;
 pub const LEVEL_TRIGGERED: u32 = 4;
-/// Emitting also asks the time server to release a handler.
-pub const HAS_HANDLERS: u32 = 8;
 
 /// The badges on an event's notification.
 pub const EVENT_BADGE: u32 = 1;

@@ -7,6 +7,8 @@ use core::sync::atomic::AtomicU32;
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 pub const LINE_BYTES: usize = 200;
+/// Starts a record that holds the label of a job's error in place of text. No UTF-8 has this byte.
+pub const JOB_FAILED: u8 = 0xff;
 const HEADER_WORDS: u32 = 3;
 const PRESENT: u32 = 1 << 31;
 

@@ -16,7 +16,8 @@ records! {
         /// Words of bits that ask the time server for something: a bit for each thread, then one
         /// for each port.
         pub requests: Mapped,
-        /// For each of those bits, when to be woken; zero once that has happened.
+        /// For each of those bits, when to be woken; zero once that has happened. For an `emits`
+        /// port: how many of its handlers have an event that the time server has put off.
         pub alarms: Mapped,
         /// The words of a [`crate::ring::Ring`].
         pub lines: Mapped,
@@ -40,6 +41,12 @@ pub struct Progress {
     pub jobs: AtomicU64,
     pub misses: AtomicU64,
     pub worst_response: AtomicU64,
+    /// Jobs that returned an error.
+    pub errors: AtomicU64,
+    /// The longest that the thread has slept or waited at once.
+    pub longest_wait: AtomicU64,
+    /// For that wait: the port, or [`crate::NONE`] for a sleep; and the task that it held up.
+    pub waited_at: [AtomicU32; 2],
     /// One more than the time of the event that a handler has yet to take, or zero.
     pub event_time: AtomicU64,
     /// How many jobs the clock has released, wrapping.

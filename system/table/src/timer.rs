@@ -27,6 +27,8 @@ records! {
         pub ports_slot: u32,
         /// A time for each alarm.
         pub earliest: Mapped,
+        /// A word for each alarm: whether its emitters have been told that an event is put off.
+        pub put_off: Mapped,
         pub queue: Mapped,
         pub alarms: Span,
         pub clients: Span,
@@ -44,6 +46,13 @@ records! {
         /// A thread, or for [`kind::WAKE`] a request bit.
         pub index: u32,
         pub signal_slot: u32,
+        /// A handler's [`Emitter`]s.
+        pub emitters: Span,
+    }
+
+    pub struct Emitter {
+        pub client: u32,
+        pub request: u32,
     }
 
     pub struct Client {

@@ -47,7 +47,9 @@ impl fmt::Display for Error {
             Self::Faulted => "the server has faulted",
             Self::TooLarge => "the message does not fit",
             Self::Malformed => "the message is malformed",
-            Self::Unconnected => "the port is not connected",
+            Self::Unconnected => {
+                "the port is not connected, or the caller's `_calls` leaves it out"
+            }
             Self::TimedOut => "the time ran out",
             Self::OutOfRange => "the access is out of range",
             Self::Failed => "the request failed",

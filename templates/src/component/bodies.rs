@@ -9,6 +9,15 @@ use super::{Family, HandleView, LinkView, ports};
 use crate::procedure::{MethodView, ProcedureView};
 use crate::{Error, names};
 
+const CONTEXT_METHODS: [&str; 6] = [
+    "now",
+    "priority",
+    "requestor",
+    "sleep",
+    "sleep_until",
+    "spend",
+];
+
 pub struct BodyView {
     /// Of the trait, and of the user's type.
     pub name: String,
@@ -61,6 +70,10 @@ pub struct ClientView {
     pub link: usize,
     pub module: String,
     pub methods: Vec<MethodView>,
+    /// The methods that no instance's `_calls` lists. To call one is an error that says so.
+    pub unlisted: Vec<MethodView>,
+    /// The `_calls` setting of the first instance.
+    pub setting: String,
     /// Some instance has no connection here.
     pub checked: bool,
 }
@@ -78,7 +91,7 @@ pub fn all(family: &Family, links: &[LinkView]) -> Result<Vec<BodyView>, Error> 
     let body = |name: String, port: Option<usize>, role, calls: Vec<&[Call]>| BodyView {
         clients: links
             .iter()
-            .filter_map(|link| client(family, &name, link, &calls))
+            .filter_map(|link| client(family, (&name, port), link, &calls))
             .collect(),
         handles: ports::handles(family),
         name,
@@ -120,7 +133,12 @@ pub fn all(family: &Family, links: &[LinkView]) -> Result<Vec<BodyView>, Error> 
 }
 
 /// `calls` holds each instance's list.
-fn client(family: &Family, body: &str, link: &LinkView, calls: &[&[Call]]) -> Option<ClientView> {
+fn client(
+    family: &Family,
+    (body, own_port): (&str, Option<usize>),
+    link: &LinkView,
+    calls: &[&[Call]],
+) -> Option<ClientView> {
     let on_port = |call: &&Call| call.port == link.port;
     let listed: Vec<&Call> = calls
         .iter()
@@ -137,25 +155,29 @@ fn client(family: &Family, body: &str, link: &LinkView, calls: &[&[Call]]) -> Op
             .flat_map(|it| &it.from);
         port.optional && !ends.any(|&end| family.owns(end, link.port))
     };
-    if listed.is_empty() && !unconnected() {
+    let allows_all = listed.is_empty() && unconnected();
+    let allowed = |method: &MethodView| {
+        allows_all
+            || listed
+                .iter()
+                .any(|call| call.method.is_none_or(|index| index == method.index))
+    };
+    let (methods, unlisted): (Vec<_>, _) =
+        link.procedure.methods.iter().cloned().partition(allowed);
+    // A port that cannot be used must not hide a method of `baton::Context`.
+    if methods.is_empty() && !allows_all && CONTEXT_METHODS.contains(&link.accessor.as_str()) {
         return None;
     }
-    let allowed = |method: &&MethodView| {
-        let names_it = |call: &&Call| call.method.is_none_or(|index| index == method.index);
-        listed.is_empty() || listed.iter().any(names_it)
-    };
+    let instance = &family.plan.system.instances[family.instances[0]].name;
+    let prefix = own_port.map_or("", |port| &family.component.ports[port].name);
     Some(ClientView {
         name: format!("{body}{}Client", names::type_name(&port.name)),
         accessor: link.accessor.clone(),
         link: link.link,
         module: link.procedure.module.clone(),
-        methods: link
-            .procedure
-            .methods
-            .iter()
-            .filter(allowed)
-            .cloned()
-            .collect(),
+        methods,
+        unlisted,
+        setting: format!("{instance}.{prefix}_calls"),
         checked: calls
             .iter()
             .any(|calls| !calls.iter().any(|call| on_port(&call))),

@@ -130,6 +130,12 @@ impl ComponentView {
         })
     }
 
+    /// Whether a dataport is shared memory, whose type counts, and not a device.
+    pub fn has_memory_at(&self, port: usize) -> bool {
+        let mut handles = self.bodies.iter().flat_map(|body| &body.handles);
+        handles.any(|handle| handle.port == port && handle.kind != "Device")
+    }
+
     pub fn procedures(&self) -> impl Iterator<Item = usize> {
         let provided = self.bodies.iter().filter_map(|body| match &body.role {
             Role::Server(server) => Some(server.procedure_index),

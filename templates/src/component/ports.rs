@@ -24,12 +24,17 @@ pub fn is_built_in(family: &Family, port: usize) -> bool {
     timer || has_io_ports(family, port)
 }
 
+/// An `IOPort` that no instance connects counts too, so that its code compiles either way.
 fn has_io_ports(family: &Family, port: usize) -> bool {
-    family
-        .plan
-        .io_ports
-        .iter()
-        .any(|ports| family.owns(ports.user, port))
+    let plan = family.plan;
+    let is_io_port = matches!(family.component.ports[port].kind,
+        PortKind::Uses { procedure } if plan.system.procedures[procedure].methods.is_empty()
+            && plan.system.procedures[procedure].name == "IOPort");
+    is_io_port
+        || plan
+            .io_ports
+            .iter()
+            .any(|ports| family.owns(ports.user, port))
 }
 
 pub fn handles(family: &Family) -> Vec<HandleView> {

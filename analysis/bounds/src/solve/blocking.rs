@@ -80,7 +80,7 @@ pub struct Sections<'a> {
     high: BTreeMap<usize, BTreeMap<u16, High>>,
     /// The users of each `inherited` lock, longest first.
     inherited: BTreeMap<usize, Vec<User>>,
-    /// The highest ceiling of a lock whose holder may be waiting for an MPCP lock.
+    /// The highest ceiling of a lock whose holder may be asleep, or waiting for an MPCP lock.
     held_while_waiting: Option<u16>,
 }
 
@@ -105,6 +105,7 @@ impl<'a> Sections<'a> {
         let Setting {
             model, requests, ..
         } = self.setting;
+        self.held_while_waiting = self.held_while_waiting.max(job.ceiling_asleep);
         let mut by_ceiling = BTreeMap::<u16, High>::new();
         if let Some(length) = job.longest_section {
             let at_ceiling = Blocker {

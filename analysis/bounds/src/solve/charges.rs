@@ -1,6 +1,6 @@
 //! What each operation of one system is charged, from a table of overheads.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use baton_planner::plan::{Interface, Obstacle, Task, Waiting};
 use baton_planner::system::{Direction, Method, Type};
@@ -22,7 +22,12 @@ pub struct Charges {
     pub longest_excursion: Cost,
     /// By task.
     pub releases: Vec<Release>,
+    /// The end of any job, with or without an error.
     pub job_end: Cost,
+    /// By task: that, and what else its thread does for each job outside the body.
+    pub ends: Vec<Cost>,
+    /// Waking a thread at a time that it has asked for: on core 0, and on any other.
+    pub wake: [Cost; 2],
     pub tick: Option<(Nanos, Cost)>,
     pub kernel_entry: Nanos,
 }
@@ -33,6 +38,9 @@ pub struct Release {
     /// Where interrupts arrive and the time server runs.
     pub on_core_zero: Cost,
     pub on_own_core: Cost,
+    /// On core 0: taking in the event or interrupt. The time server may then put the job off, so this
+    /// can come at any time after the release before.
+    pub ahead: Cost,
 }
 
 /// Reads cases and remembers those that the table lacks.
@@ -98,21 +106,61 @@ impl Charges {
         }
 
         if !plan.events.is_empty() || !plan.timer_clients.is_empty() {
-            longest_excursion =
-                longest_excursion.or_worse(table.part_of(Case::Event, Case::Release));
+            let request = table
+                .part_of(Case::Event, Case::Release)
+                .plus(table.search(plan));
+            longest_excursion = longest_excursion.or_worse(request);
         }
+        // Reporting an error takes no system call of its own, and less than the rest of a job's end.
+        let error = table.part_of(Case::JobError, Case::JobEnd).time;
+        let job_end = table.read(Case::JobEnd).plus(Cost {
+            time: error,
+            syscalls: 0,
+        });
+        let kernel_entry = table.read(Case::KernelEntry).time;
+        // The case `interrupt` holds the acknowledgement, but is charged to core 0.
+        let acknowledges_elsewhere = |task: &Task| {
+            task.core != 0
+                && task
+                    .event
+                    .is_some_and(|it| plan.events[it].interrupt.is_some())
+        };
+        let acknowledgement = Cost {
+            time: kernel_entry,
+            syscalls: 1,
+        };
+        let end = |task| job_end.plus(acknowledgement.times(acknowledges_elsewhere(task).into()));
+        let sleeps = plan.tasks.iter().any(|task| task.suspension > Some(0));
+        // Each thread has an alarm of its own for its sleeps.
+        let alarms = plan.tasks.len() * 2 + plan.events.len();
+        let wake = match sleeps {
+            true => [
+                table
+                    .read(Case::Release)
+                    .plus(table.per_level(Case::AlarmLevel, alarms)),
+                table.part_of(Case::RemoteWake, Case::Release),
+            ],
+            false => Default::default(),
+        };
+        let visitors = if plan.events.is_empty() {
+            Vec::new()
+        } else {
+            plan.visitors()
+        };
 
         let charges = Self {
             requests,
             longest_excursion,
             releases: (0..plan.tasks.len())
-                .map(|task| table.release(plan, task))
+                .map(|task| table.release(plan, &visitors, task))
                 .collect(),
-            job_end: table.read(Case::JobEnd),
+            job_end,
+            ends: plan.tasks.iter().map(end).collect(),
+            wake,
             tick: overheads
                 .tick_period()
                 .map(|period| (period, table.read(Case::Tick))),
-            kernel_entry: table.read(Case::KernelEntry).time,
+            kernel_entry,
         };
         Refusal::unless_empty(table.missing.into_iter().map(lacking).collect())?;
         Ok(charges)
@@ -142,22 +190,71 @@ impl Reader<'_> {
             .unwrap_or_else(|| self.read(whole))
     }
 
-    fn release(&mut self, plan: &Plan, index: usize) -> Release {
+    /// What one request to the time server costs beyond the benchmark's, in a larger system. It looks
+    /// at one instance in twelve, at a word for each 32 of their threads and ports, and at each handler
+    /// of the port that emits. An instance, eight words or a handler take less than a level of its heap.
+    fn search(&mut self, plan: &Plan) -> Cost {
+        let system = &plan.system;
+        let ports: usize = (0..system.instances.len())
+            .map(|it| system.component_of(it).ports.len())
+            .sum();
+        let lanes: usize = plan.interfaces.iter().map(|it| 2 * it.pool()).sum();
+        let mut handlers = BTreeMap::<_, usize>::new();
+        for event in plan.events.iter().filter(|event| event.handler.is_some()) {
+            event
+                .emitters
+                .iter()
+                .for_each(|end| *handlers.entry(end).or_default() += 1);
+        }
+        let further_handlers = handlers.values().max().map_or(0, |most| most - 1);
+        match system.instances.len() / 12
+            + (ports + lanes + plan.tasks.len()) / 256
+            + further_handlers
+        {
+            0 => Cost::default(),
+            parts => self.read(Case::AlarmLevel).times(parts as u64),
+        }
+    }
+
+    fn release(&mut self, plan: &Plan, visitors: &[Vec<usize>], index: usize) -> Release {
         let task = &plan.tasks[index];
         let timer = match shares_every_interrupt(&plan.tasks, index) {
             true => self.part_of(Case::SharedRelease, Case::Release),
             false => self.read(Case::Release),
         };
-        // An event that comes too soon is put off, and then takes a timer's interrupt as well.
-        let event = match task.event.map(|event| plan.events[event].interrupt) {
-            Some(Some(_)) => self.read(Case::Interrupt),
-            Some(None) => self.read(Case::Event),
-            None => Cost::default(),
-        };
         let alarms = plan.tasks.len() + plan.events.len() + plan.timer_clients.len();
-        let on_core_zero = timer
-            .plus(event)
-            .plus(self.per_level(Case::AlarmLevel, alarms));
+        // An event that comes too soon is put off, and then takes a timer's interrupt as well.
+        let mut on_core_zero = timer.plus(self.per_level(Case::AlarmLevel, alarms));
+        let mut ahead = Cost::default();
+        if let Some(event) = task.event.map(|event| &plan.events[event]) {
+            // The kernel masks an interrupt until its handler runs, so there is one for each job.
+            if event.interrupt.is_some() {
+                ahead = self.read(Case::Interrupt);
+            }
+            if !event.emitters.is_empty() {
+                // Each emitter is told when an event is put off, and again when it is released.
+                let telling = match event.emitters.len() as u64 {
+                    1 => Cost::default(),
+                    count => self.read(Case::AlarmLevel).times(count),
+                };
+                let request = self.read(Case::Event).plus(self.search(plan)).plus(telling);
+                let emitting = event
+                    .emitters
+                    .iter()
+                    .flat_map(|end| &visitors[end.instance]);
+                match emitting
+                    .filter(|&&other| plan.tasks[other].core != 0)
+                    .count() as u64
+                {
+                    // On core 0 the emitter waits for the time server, so its `wcet` covers any more.
+                    0 => on_core_zero = on_core_zero.plus(request),
+                    // One request puts the event off, and from then until its release emitters
+                    // make none. Those that came meanwhile merge into one more, and each emitter
+                    // that had already decided to make one adds its own.
+                    remote => ahead = ahead.plus(request.times(2 + remote)),
+                }
+            }
+        }
         let on_own_core = match task.core {
             0 => Cost::default(),
             _ => self.part_of(Case::RemoteWake, Case::Release),
@@ -165,6 +262,7 @@ impl Reader<'_> {
         Release {
             on_core_zero,
             on_own_core,
+            ahead,
         }
     }
 }

@@ -8,7 +8,7 @@ use super::kernel::Kernel;
 use super::mpcp::MpcpWaits;
 use super::requests::Request;
 use super::spinning::SpinWaits;
-use super::time::sum;
+use super::time::{NEVER, sum};
 use crate::overheads::Cost;
 use baton_planner::work::{Work, worst};
 
@@ -20,11 +20,16 @@ pub struct Job {
     pub busy: Nanos,
     /// How often it enters the kernel.
     pub entries: u64,
-    /// How long it is suspended in all, and how often.
+    /// How long it is suspended in all, and how often: [`u64::MAX`] times if it sleeps or waits.
     pub suspended: Nanos,
     pub suspensions: u64,
     /// The part of `suspended` for which it may hold a lock of its own core.
     pub suspended_in_lock: Nanos,
+    /// The parts of those two that are sleeps and waits, rather than queueing for a lock.
+    pub asleep: Nanos,
+    pub asleep_in_lock: Nanos,
+    /// The highest ceiling of a lock that it may hold while it sleeps or waits.
+    pub ceiling_asleep: Option<u16>,
     /// The cross-core lock for which it waits longest in all.
     pub worst_lock: Option<usize>,
     /// For each of its requests: the longest that it runs at the interface's ceiling. This and
@@ -99,7 +104,7 @@ impl<'a> Prices<'a> {
             slowest.as_ref().unwrap_or(&self.slowest),
         );
 
-        let end = setting.charges.job_end;
+        let end = setting.charges.ends[index];
         let mut job = Job {
             alone: sum([self.alone.job(task), end.time]),
             busy: sum([busy.job(task), end.time]),
@@ -131,7 +136,37 @@ impl<'a> Prices<'a> {
                 }
             }
         }
+        self.add_sleep(index, &mut job);
         job
+    }
+
+    /// A `_suspension` does not say where the job waits, and any body can sleep, so it may hold any
+    /// lock of its core meanwhile. Without one it waits only at the ports that the spec shows.
+    fn add_sleep(&self, index: usize, job: &mut Job) {
+        let Setting {
+            model,
+            requests,
+            waits,
+            ..
+        } = self.setting;
+        let (task, time) = (&model.plan.tasks[index], waits.longest[index]);
+        if time == 0 {
+            return;
+        }
+        let held = requests.by_task[index].iter().filter(|request| {
+            let is_local = !model.plan.interfaces[request.interface]
+                .protocol
+                .is_cross_core_lock();
+            waits.inside[request.interface] || is_local && task.suspension.is_some()
+        });
+        job.ceiling_asleep = held
+            .map(|request| requests.ceilings[request.interface])
+            .max();
+        job.asleep = time;
+        job.asleep_in_lock = job.ceiling_asleep.map_or(0, |_| time);
+        job.suspended = job.suspended.saturating_add(time);
+        job.suspended_in_lock = job.suspended_in_lock.saturating_add(job.asleep_in_lock);
+        job.suspensions = u64::MAX;
     }
 }
 
@@ -162,8 +197,15 @@ fn price(
 ) -> Work {
     Work::priced(setting.model.plan, interfaces, |at, method| {
         let body = worst(setting.model.plan.interfaces[at].methods[method].time);
+        // Its holder could be suspended for any time, or for ever where lanes spin, while waiters on
+        // other cores are charged only for its section.
+        let may_hang = setting.waits.inside[at]
+            && setting.model.plan.interfaces[at]
+                .protocol
+                .is_cross_core_lock()
+            && setting.waits.longest.iter().any(|&time| time > 0);
         sum([
-            body,
+            if may_hang { NEVER } else { body },
             overhead(setting.charges.requests[at][method]),
             wait(at, method),
         ])

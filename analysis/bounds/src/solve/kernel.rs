@@ -23,6 +23,54 @@ pub struct Kernel<'a> {
     spins: Vec<bool>,
     /// By task: the longest that the calls of one job hold the kernel's lock.
     calls_locked: Vec<Nanos>,
+    askers: Vec<Asker>,
+}
+
+/// A task that makes work for core 0 at no known rate, by sleeping or by looking for an interrupt
+/// that has no handler. Each request leads to one wake-up, above every task.
+struct Asker {
+    task: usize,
+    /// One wake-up on core 0, and on its own core if that is another.
+    wake: [Cost; 2],
+    /// The most of either in one job. Such work counts in a `wcet`, and that of a sleep is done while
+    /// the job is suspended, so it fits in both.
+    per_job: u64,
+}
+
+fn askers(setting: &Setting) -> Vec<Asker> {
+    let Setting { model, charges, .. } = setting;
+    let (plan, mut askers) = (model.plan, Vec::new());
+    let mut add = |task: usize, wake: [Cost; 2], time: Nanos| {
+        if wake[0].time > 0 && time > 0 {
+            let per_job = time.div_ceil(wake[0].time);
+            askers.push(Asker {
+                task,
+                wake,
+                per_job,
+            });
+        }
+    };
+    for (index, task) in plan.tasks.iter().enumerate() {
+        add(
+            index,
+            charges.wake,
+            task.suspension.unwrap_or(0).min(model.tasks[index].wcet),
+        );
+    }
+    let mut unhandled = plan
+        .events
+        .iter()
+        .filter(|it| it.interrupt.is_some() && it.handler.is_none())
+        .peekable();
+    let visitors = unhandled.peek().map_or(Vec::new(), |_| plan.visitors());
+    let entry = Cost {
+        time: charges.kernel_entry,
+        syscalls: 1,
+    };
+    for &task in unhandled.flat_map(|event| &visitors[event.consumer.instance]) {
+        add(task, [entry; 2], model.tasks[task].wcet);
+    }
+    askers
 }
 
 impl<'a> Kernel<'a> {
@@ -45,6 +93,7 @@ impl<'a> Kernel<'a> {
         for (index, task) in plan.tasks.iter().enumerate() {
             let (period, release) = (model.tasks[index].period, charges.releases[index]);
             charge(0, period, task.jitter, release.on_core_zero);
+            charge(0, period, task.jitter.saturating_add(period), release.ahead);
             charge(task.core, period, task.jitter, release.on_own_core);
             let mut locks = requests.by_task[index].iter();
             spins[task.core] |=
@@ -64,7 +113,37 @@ impl<'a> Kernel<'a> {
             recurring,
             spins,
             calls_locked,
+            askers: askers(setting),
         }
+    }
+
+    pub fn has_askers(&self) -> bool {
+        !self.askers.is_empty()
+    }
+
+    /// The wake-ups on `core` in a window. A task of that core which does not get to run cannot ask
+    /// again, so it has only the one that it had asked for. One that is not lower than the task under
+    /// analysis does run, but then its `wcet` is charged.
+    fn wakes(&self, core: usize, window: Nanos, lower_can_run: bool, estimate: &Estimate) -> Cost {
+        let model = &self.setting.model;
+        let each = self.askers.iter().map(|asker| {
+            let own_core = model.plan.tasks[asker.task].core;
+            let period = model.tasks[asker.task].period;
+            let jobs = arrivals(window, estimate.responses[asker.task], period);
+            let count = match own_core == core {
+                true if !lower_can_run => 1,
+                false if core != 0 => 0,
+                _ => asker.per_job.saturating_mul(jobs),
+            };
+            asker.wake[usize::from(core != 0)].times(count)
+        });
+        each.fold(Cost::default(), Cost::plus)
+    }
+
+    /// All that `core` does outside its jobs in a window, as another core sees it.
+    fn background(&self, core: usize, window: Nanos, estimate: &Estimate) -> Cost {
+        let recurring = self.recurring(core, window, estimate.release_latency);
+        recurring.plus(self.wakes(core, window, true, estimate))
     }
 
     /// How long an operation takes if each of its entries waits for every other core.
@@ -83,24 +162,38 @@ impl<'a> Kernel<'a> {
     }
 
     /// What any busy `window` of `core` loses, in which its jobs enter the kernel `entries` times.
-    pub fn delay(&self, core: usize, window: Nanos, entries: u64, estimate: &Estimate) -> Nanos {
+    pub fn delay(
+        &self,
+        core: usize,
+        window: Nanos,
+        entries: u64,
+        lower_can_run: bool,
+        estimate: &Estimate,
+    ) -> Nanos {
         let jobs = Cost {
             time: 0,
             syscalls: entries,
         };
-        self.delay_beside(self.under_way().plus(jobs), core, window, estimate)
+        let wakes = self.wakes(core, window, lower_can_run, estimate);
+        self.delay_beside(
+            self.under_way().plus(jobs).plus(wakes),
+            core,
+            window,
+            estimate,
+        )
     }
 
     /// What all cores together lose in `window`: the most that it adds to a wait for a lock.
     pub fn delay_anywhere(&self, window: Nanos, estimate: &Estimate) -> Nanos {
         let cores = 0..self.recurring.len();
-        sum(cores.map(|core| self.slowest(self.recurring(core, window, estimate.release_latency))))
+        sum(cores.map(|core| self.slowest(self.background(core, window, estimate))))
     }
 
     /// The longest from a nominal release until core 0 has signalled the task.
     pub fn release_latency(&self, estimate: &Estimate, limit: Nanos) -> Nanos {
         Search::new().settle(0, limit, |window| {
-            self.delay_beside(self.entry(), 0, window.max(1), estimate)
+            let wakes = self.wakes(0, window.max(1), false, estimate);
+            self.delay_beside(self.entry().plus(wakes), 0, window.max(1), estimate)
         })
     }
 
@@ -119,7 +212,7 @@ impl<'a> Kernel<'a> {
 
         let others = (0..self.recurring.len()).filter(|&other| other != core);
         let through_others = others.map(|other| {
-            let recurring = self.recurring(other, window, estimate.release_latency);
+            let recurring = self.background(other, window, estimate);
             let lock = match other {
                 // The console prints whenever core 0 is idle, at no known rate.
                 0 => at_each_entry,

@@ -18,6 +18,7 @@ use baton_planner::{Nanos, Plan};
 
 use crate::caveats::caveats;
 use crate::results::{Analysis, CoreLoad, GroupedInterface, TaskBound};
+use crate::waits::Waits;
 use crate::{Model, Overheads, Refusal};
 use baton_planner::groups::{self, Grouping};
 use blocking::Sections;
@@ -44,6 +45,7 @@ pub type Groupings = BTreeMap<usize, Grouping>;
 struct Setting<'a> {
     model: Model<'a>,
     requests: Requests,
+    waits: Waits,
     charges: Charges,
     groupings: &'a Groupings,
     /// The tasks of each core.
@@ -89,7 +91,7 @@ pub(crate) fn analyze_grouped(
 ) -> Result<Analysis, Refusal> {
     let plan = model.plan;
     let requests = Requests::new(&model);
-
+    let waits = Waits::new(plan, &model.callees_first);
     Refusal::unless_empty(requests.obstacles(&model))?;
     let charges = Charges::new(&model, overheads)?;
     let mut cores = vec![Vec::new(); plan.cores.max(1)];
@@ -99,6 +101,7 @@ pub(crate) fn analyze_grouped(
     let setting = Setting {
         model,
         requests,
+        waits,
         charges,
         groupings,
         cores,
@@ -122,7 +125,9 @@ impl Setting<'_> {
         let kernel = Kernel::new(self);
         let prices = Prices::new(self, &kernel);
         let queues = Queues::new(self, &kernel, &prices);
-        let independent = queues.is_empty() && self.cores.len() == 1;
+        let never_waits = self.waits.longest.iter().all(|&time| time == 0);
+        let independent =
+            never_waits && queues.is_empty() && self.cores.len() == 1 && !kernel.has_askers();
         let horizons = (0..self.model.tasks.len()).map(|task| self.horizon(task));
         let horizon = horizons.max().unwrap_or(0);
 

@@ -182,6 +182,7 @@ impl<'a> Demand<'a> {
         match suspensions {
             _ if self.can_stall => every_section(),
             0 => stretch,
+            u64::MAX => every_section(),
             _ => stretch
                 .saturating_mul(suspensions.saturating_add(1))
                 .min(every_section()),
@@ -227,8 +228,14 @@ impl<'a> Demand<'a> {
             1 => 0,
             _ => sum(peers.chain([entries(self.task, window.jobs)])),
         };
-        self.kernel
-            .delay(self.core(), window.length, entries, self.estimate)
+        let lower_can_run = self.can_defer(self.task);
+        self.kernel.delay(
+            self.core(),
+            window.length,
+            entries,
+            lower_can_run,
+            self.estimate,
+        )
     }
 
     pub fn stretch(&self, length: Nanos) -> Vec<Blocker> {

@@ -29,8 +29,34 @@ pub fn explain(demand: &Demand, bound: &Bound) -> TaskBound {
         bound_ns: found,
         slack_ns: response_ns.map(|response| timing.deadline - response),
         schedulable: response_ns.is_some(),
+        unbounded_wait: found.map_or_else(|| unbounded_wait(demand), |_| None),
         terms,
     }
+}
+
+/// The task's own wait, or else that of another which can hold it up.
+fn unbounded_wait(demand: &Demand) -> Option<String> {
+    let (plan, waits) = (demand.setting.model.plan, &demand.setting.waits);
+    let stallers = demand.stalls(1).filter(|&(_, time)| time == NEVER);
+    let others = demand.preemption(1).chain(stallers).map(|(task, _)| task);
+    let mut suspects = std::iter::once(demand.task).chain(others);
+    let Some(task) = suspects.find(|&task| waits.longest[task] == NEVER) else {
+        let mut locks = demand.setting.requests.by_task[demand.task].iter();
+        let crosses = |at: usize| plan.interfaces[at].protocol.is_cross_core_lock();
+        let lock = locks.find(|it| waits.inside[it.interface] && crosses(it.interface))?;
+        return Some(format!(
+            "a request may wait for a mutex or semaphore inside `{}`, a lock across cores; \
+             move that port to another component",
+            plan.interfaces[lock.interface].name
+        ));
+    };
+    Some(format!(
+        "`{}` can wait for `{}`, which another task reaches too; set `{}` to the longest that one \
+         job waits, or put the state behind an interface",
+        plan.tasks[task].name,
+        plan.system.name_of(waits.shared[task]?),
+        plan.tasks[task].setting("suspension")
+    ))
 }
 
 fn terms(demand: &Demand, bound: &Bound) -> Vec<Term> {
@@ -71,7 +97,13 @@ fn terms(demand: &Demand, bound: &Bound) -> Vec<Term> {
         None,
     );
 
-    let waiting = job.suspended.saturating_add(job.busy - job.alone);
+    add(
+        Cause::Suspension,
+        job.asleep.saturating_mul(jobs),
+        None,
+        None,
+    );
+    let waiting = (job.suspended - job.asleep).saturating_add(job.busy - job.alone);
     add(
         Cause::RemoteBlocking,
         waiting.saturating_mul(jobs),
@@ -79,12 +111,10 @@ fn terms(demand: &Demand, bound: &Bound) -> Vec<Term> {
         job.worst_lock,
     );
     for (task, time) in demand.stalls(length) {
-        add(
-            Cause::RemoteBlocking,
-            time,
-            Some(task),
-            demand.jobs[task].worst_lock,
-        );
+        match &demand.jobs[task] {
+            other if other.asleep_in_lock > 0 => add(Cause::Suspension, time, Some(task), None),
+            other => add(Cause::RemoteBlocking, time, Some(task), other.worst_lock),
+        }
     }
     for blocker in blockers(demand, bound) {
         add(

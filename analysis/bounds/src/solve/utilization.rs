@@ -51,6 +51,8 @@ fn broken_assumption(setting: &Setting) -> Option<&'static str> {
         Some("a cross-core protocol is in use")
     } else if tasks().any(|(_, timing)| timing.deadline != timing.period) {
         Some("a deadline differs from its period")
+    } else if setting.waits.longest.iter().any(|&time| time > 0) {
+        Some("a task may sleep or wait")
     } else if tasks().any(|(task, _)| task.jitter > 0) {
         Some("a task has release jitter")
     } else {

@@ -36,21 +36,19 @@ impl<'a> Watched<'a> {
         self.ask(Kind::Store, value, 0);
     }
 
-    /// As on the target, a job can be preempted between the load and each attempt to replace.
     #[track_caller]
-    pub fn fetch_update(
+    pub fn compare_exchange(
         &self,
+        expected: u64,
+        value: u64,
         _: Ordering,
-        order: Ordering,
-        attempt: impl Fn(u64) -> Option<u64>,
+        _: Ordering,
     ) -> Result<u64, u64> {
-        let mut expected = self.load(order);
-        while let Some(value) = attempt(expected) {
-            match self.ask(Kind::Replace, value, expected) {
-                found if found == expected => return Ok(found),
-                found => expected = found,
-            }
+        let found = self.ask(Kind::Replace, value, expected);
+        if found == expected {
+            Ok(found)
+        } else {
+            Err(found)
         }
-        Err(expected)
     }
 }

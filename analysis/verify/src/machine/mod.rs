@@ -35,8 +35,8 @@ pub struct Move {
 pub enum Effect {
     Began,
     Answered(Answer),
-    /// A word of a longer copy.
-    Copied,
+    /// A word of a longer copy, or a delivery of an emit that has more.
+    Partial,
     Entered,
     Queued {
         holder: usize,
@@ -56,6 +56,8 @@ pub struct Machine<'a> {
     pub footprints: Footprints,
     /// Whether the analysis is trusted to limit preemptions.
     pub limited: bool,
+    /// Whether an emit is one step, as in schedules of version 1.
+    pub emits_at_once: bool,
     /// The first thing seen that the analysis does not cover.
     pub broken_promise: Option<String>,
     memories: Memories,
@@ -74,6 +76,7 @@ impl<'a> Machine<'a> {
             memo: Memo::new(code),
             footprints: Footprints::default(),
             limited: true,
+            emits_at_once: false,
             broken_promise: None,
             memories: Memories::new(),
             variables: Set::default(),
@@ -181,10 +184,7 @@ impl<'a> Machine<'a> {
             Action::Poll { .. } | Action::Wait { .. } | Action::Acquire { .. } | Action::Sleep => {
                 return self.take_turn(state, slot, node, choice);
             }
-            Action::Emit { port } => {
-                self.emit(state, self.end_of(node, port));
-                0
-            }
+            Action::Emit { port } => return Ok(self.emit(state, slot, self.end_of(node, port))),
             Action::Post { port } => {
                 self.post(state, self.end_of(node, port));
                 0

@@ -74,7 +74,7 @@ impl<'a> Machine<'a> {
             Ok(transfer) => transfer,
             Err(error) => return Effect::Answered(Answer::Error(error)),
         };
-        let copied = state.slots[slot].copied;
+        let copied = state.slots[slot].parts_done;
         let (variable, first) = (transfer.word(copied), transfer.bytes.start + copied);
         let count = (WORD - first % WORD).min(transfer.bytes.end - first);
         let mut word = (self.get(state, variable) as u32).to_le_bytes();
@@ -86,11 +86,11 @@ impl<'a> Machine<'a> {
             state.slot_mut(slot).reading = store::number(&mut self.readings, longer) + 1;
         }
         let slot = state.slot_mut(slot);
-        slot.copied += count;
-        if slot.copied < transfer.bytes.len() {
-            return Effect::Copied;
+        slot.parts_done += count;
+        if slot.parts_done < transfer.bytes.len() {
+            return Effect::Partial;
         }
-        slot.copied = 0;
+        slot.parts_done = 0;
         Effect::Answered(match std::mem::take(&mut slot.reading) {
             0 => Answer::DONE,
             reading => {

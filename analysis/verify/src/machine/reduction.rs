@@ -23,7 +23,7 @@ impl Machine<'_> {
                 Some((Variable::Cell(cell), true))
             }
             action @ (Action::Read { .. } | Action::Write { .. }) => {
-                let word = self.transfer(node).ok()?.word(state.slots[slot].copied);
+                let word = self.transfer(node).ok()?.word(state.slots[slot].parts_done);
                 Some((word, matches!(action, Action::Write { .. })))
             }
             Action::Call { .. } => {

@@ -142,19 +142,45 @@ impl Machine<'_> {
         ))
     }
 
+    /// The events of an emit, as the runtime delivers them: those with handlers together, through the
+    /// time server, and then each other by itself. A job can be preempted in between.
+    pub fn deliveries(&self, emitter: End) -> Vec<Vec<usize>> {
+        let events = &self.model.plan.events;
+        let own = (0..events.len()).filter(|&index| events[index].emitters.contains(&emitter));
+        let is_first = |&index: &usize| events[index].handler.is_some() || self.emits_at_once;
+        let (first, later): (Vec<_>, Vec<_>) = own.partition(is_first);
+        let first = (!first.is_empty()).then_some(first);
+        first
+            .into_iter()
+            .chain(later.into_iter().map(|index| vec![index]))
+            .collect()
+    }
+
+    /// Makes the next delivery of an emit.
+    pub(super) fn emit(&mut self, state: &mut State, slot: usize, emitter: End) -> Effect {
+        let (deliveries, done) = (self.deliveries(emitter), state.slots[slot].parts_done);
+        for &event in deliveries.get(done).into_iter().flatten() {
+            self.deliver(state, event);
+        }
+        let is_last = done + 1 >= deliveries.len();
+        state.slot_mut(slot).parts_done = if is_last { 0 } else { done + 1 };
+        if is_last {
+            Effect::Answered(Answer::DONE)
+        } else {
+            Effect::Partial
+        }
+    }
+
     /// Events merge, but two can be under way: one that has released a handler or woken a waiter,
     /// and one behind it.
-    pub(super) fn emit(&mut self, state: &mut State, emitter: End) {
-        let events = self.model.plan.events.iter().enumerate();
-        for (index, event) in events.filter(|(_, event)| event.emitters.contains(&emitter)) {
-            let is_awaited = state.slots.iter().any(|slot| {
-                slot.waiting == Waiting::Asleep
-                    && slot.top().and_then(|node| self.event_sought(node)) == Some(index)
-            });
-            let most = 1 + u64::from(is_awaited || event.handler.is_some());
-            let pending = self.get(state, Variable::Event(index));
-            self.set(state, Variable::Event(index), most.min(pending + 1));
-        }
+    fn deliver(&mut self, state: &mut State, event: usize) {
+        let is_awaited = state.slots.iter().any(|slot| {
+            slot.waiting == Waiting::Asleep
+                && slot.top().and_then(|node| self.event_sought(node)) == Some(event)
+        });
+        let most = 1 + u64::from(is_awaited || self.model.plan.events[event].handler.is_some());
+        let pending = self.get(state, Variable::Event(event));
+        self.set(state, Variable::Event(event), most.min(pending + 1));
     }
 
     pub(super) fn post(&mut self, state: &mut State, end: End) {

@@ -24,8 +24,8 @@ pub struct Slot {
     /// The job in progress, then the requests that it is inside. Empty between jobs.
     pub frames: Vec<NodeId>,
     pub waiting: Waiting,
-    /// How many bytes of a dataport the current action has copied.
-    pub copied: usize,
+    /// How far the current action has come: the bytes of a copy, or the deliveries of an emit.
+    pub parts_done: usize,
     /// What it has read so far: one more than an index into the machine's `readings`.
     pub reading: u32,
 }

@@ -44,6 +44,7 @@ pub fn replay(model: &Model, code: &mut dyn Code, schedule: &Schedule, watch: &W
     }
     let mut machine = Machine::new(model, code);
     machine.limited = schedule.limited;
+    machine.emits_at_once = schedule.emits_at_once();
     match Story::new(&mut machine).follow(&moves) {
         Ok(failure) => failure.map_or(Verdict::Pass, Verdict::Fail),
         Err(halt) => watch.verdict(halt),
@@ -170,10 +171,11 @@ impl<'a, 'm> Story<'a, 'm> {
             (None, Some(other)) => Some(format!("begins, preempting {}", self.job(before, other))),
             (None, None) => Some("begins".to_owned()),
             (Some(node), _) => {
-                let is_midway = before.slots[slot].copied > 0 && previous.is_none();
+                let is_copy = !matches!(self.machine.memo.node(node).action, Action::Emit { .. });
+                let is_midway = is_copy && before.slots[slot].parts_done > 0 && previous.is_none();
                 let job = |slot| self.job(&self.state, slot);
                 words::step(self.machine, &before.slots[slot], node, effect, job)
-                    .filter(|_| !(is_midway && *effect == Effect::Copied))
+                    .filter(|_| !(is_midway && *effect == Effect::Partial))
                     .filter(|_| is_job || *effect != Effect::Ended)
             }
         };
@@ -244,7 +246,7 @@ impl<'a, 'm> Story<'a, 'm> {
             Effect::Slept => push(task, Kind::Suspend),
             Effect::Ended => push(task, Kind::Complete),
             Effect::Failed => push(task, Kind::Fault),
-            Effect::Began | Effect::Answered(_) | Effect::Copied => {}
+            Effect::Began | Effect::Answered(_) | Effect::Partial => {}
         }
     }
 }

@@ -80,9 +80,9 @@ pub fn step(
             &Action::Read {
                 port: at, offset, ..
             },
-            Effect::Copied,
+            Effect::Partial,
         ) => {
-            let byte = offset + slot.copied;
+            let byte = offset + slot.parts_done;
             format!(
                 "reads {} from byte {byte}, a word at a time",
                 port(machine, node, at)
@@ -92,15 +92,29 @@ pub fn step(
             &Action::Write {
                 port: at, offset, ..
             },
-            Effect::Copied,
+            Effect::Partial,
         ) => {
-            let byte = offset + slot.copied;
+            let byte = offset + slot.parts_done;
             format!(
                 "writes {} from byte {byte}, a word at a time",
                 port(machine, node, at)
             )
         }
-        (_, Effect::Answered(answer)) => return answered(machine, node, answer, slot.copied > 0),
+        (&Action::Emit { port: at }, _) => {
+            let name = port(machine, node, at);
+            match &machine.deliveries(machine.end_of(node, at))[..] {
+                [] | [_] => format!("emits {name}"),
+                several => {
+                    let consumer =
+                        |&event: &usize| plan.system.name_of(plan.events[event].consumer);
+                    let consumers: Vec<_> = several[slot.parts_done].iter().map(consumer).collect();
+                    format!("emits {name} to {}", consumers.join(" and "))
+                }
+            }
+        }
+        (_, Effect::Answered(answer)) => {
+            return answered(machine, node, answer, slot.parts_done > 0);
+        }
         _ => unreachable!("no action has that effect"),
     })
 }
@@ -161,7 +175,6 @@ fn answered(machine: &Machine, node: NodeId, answer: &Answer, in_parts: bool) ->
         ) => {
             format!("writes {} at {at:#x}", port(device))
         }
-        (&Action::Emit { port: at }, _) => format!("emits {}", port(at)),
         (&Action::Post { port: at }, _) => format!("releases {}", port(at)),
         (&(Action::Poll { port: at } | Action::Acquire { port: at, .. }), Answer::Number(0)) => {
             format!("finds nothing at {}", port(at))

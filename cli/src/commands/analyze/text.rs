@@ -116,6 +116,12 @@ fn cause(term: &Term) -> String {
         ),
         Cause::Blocking => format!("blocking by {}", culprit(term)),
         Cause::RemoteBlocking => format!("waiting for {}", culprit(term)),
+        Cause::Suspension => match &term.task {
+            Some(task) => {
+                format!("the sleeps and waits of {task}, which may hold a lock meanwhile")
+            }
+            None => "its own sleeps and waits".into(),
+        },
         Cause::Kernel => "releases, ticks and the kernel".into(),
     }
 }
@@ -123,6 +129,9 @@ fn cause(term: &Term) -> String {
 fn failure(task: &TaskBound) -> String {
     let (name, deadline) = (&task.name, time(task.deadline_ns));
     let kind = if task.soft { " (soft)" } else { "" };
+    if let Some(wait) = &task.unbounded_wait {
+        return format!("{name}{kind} has no bound: {wait}.");
+    }
     let mut lines = vec![match task.bound_ns {
         Some(bound) => format!(
             "{name}{kind} may take {}, past its deadline of {deadline}. Largest first:",

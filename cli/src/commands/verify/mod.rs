@@ -2,7 +2,7 @@
 
 mod text;
 
-use std::fs::{self, File};
+use std::fs::File;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -57,7 +57,7 @@ pub fn run(args: Args, output: &mut Output) -> Result<Answer> {
     output.set("verdict", "refused");
     args.trace.as_deref().map(reports::check_path).transpose()?;
     let schedule = args.replay.as_deref().map(read_schedule).transpose()?;
-    let plan = args.spec.load(output)?;
+    let mut plan = args.spec.load(output)?;
     let target = TargetArgs {
         board: args.board.clone(),
         kernel: None,
@@ -66,10 +66,12 @@ pub fn run(args: Args, output: &mut Output) -> Result<Answer> {
     Model::admit(&plan).map_err(refused)?;
     let (overheads, source) = tables::chosen(args.overheads.as_deref(), &args.board, plan.cores)?;
     let bound = schedule.as_ref().map(|it| it.bound_ns).or(args.bound);
-    let model = Model::new(&plan, &overheads, bound).map_err(refused)?;
-    output.extend(json!({"overheads": source, "bound_ns": model.bound}));
+    // What the spec alone rules out is said before anything is compiled.
+    let bound = Model::new(&plan, &overheads, bound).map_err(refused)?.bound;
+    output.extend(json!({"overheads": source, "bound_ns": bound}));
 
-    let library = baton_builder::build_explorable(&plan, &args.spec.folder(), &options)?;
+    let library = baton_builder::build_explorable(&mut plan, &args.spec.folder(), &options)?;
+    let model = Model::new(&plan, &overheads, Some(bound)).map_err(refused)?;
     let (verdict, coverage) = explore(&args, &model, &library, schedule.as_ref());
     if let Some(coverage) = &coverage {
         output.set("tasks", text::tasks(&model, coverage));
@@ -115,7 +117,8 @@ fn refused(refusal: baton_verify::Refusal) -> anyhow::Error {
 }
 
 fn read_schedule(path: &Path) -> Result<Schedule> {
-    let read = || Schedule::from_json(&fs::read_to_string(path)?).map_err(anyhow::Error::msg);
+    let read =
+        || Schedule::from_json(&baton_builder::files::read_text(path)?).map_err(anyhow::Error::msg);
     read().with_context(|| format!("cannot replay {}", path.display()))
 }
 

@@ -96,7 +96,7 @@ pub mod probe {
 
 pub mod handler {
     use crate::spec::handler::{self, EventContext, Settings};
-    use crate::stage::Board;
+    use crate::stage::{Board, Note};
 
     pub struct Event(Board);
 
@@ -106,8 +106,9 @@ pub mod handler {
         }
 
         fn handle(&mut self, _: &EventContext) -> baton::Result {
+            let fails = self.0.get(Note::Fail) != 0;
             super::note_job(self.0, || 0);
-            Ok(())
+            if fails { Err(baton::Error::Failed) } else { Ok(()) }
         }
     }
 }

@@ -5,6 +5,7 @@
 
 mod actors;
 mod bare;
+mod check;
 mod director;
 mod servers;
 #[allow(unsafe_code)]

@@ -79,7 +79,7 @@ impl Cues {
 
 /// The words of the dataport, without the copying that its generated handle does.
 #[derive(Clone, Copy)]
-pub struct Board(&'static [AtomicU32; 5]);
+pub struct Board(&'static [AtomicU32; 6]);
 
 #[derive(Clone, Copy)]
 pub enum Note {
@@ -91,14 +91,16 @@ pub enum Note {
     /// From the last job's nominal release to its start, in nanoseconds; and the most so far.
     Latency,
     WorstLatency,
+    /// Whether the handler is to return an error.
+    Fail,
 }
 
 impl Board {
     pub fn find() -> Self {
         let port = ports().find(|port| port.memory.count > 0);
         let address = port.expect("the spec gives it a dataport").memory.address;
-        let words = atomics(Mapped { address, count: 5 }).first_chunk();
-        Self(words.expect("five were asked for"))
+        let words = atomics(Mapped { address, count: 6 }).first_chunk();
+        Self(words.expect("six were asked for"))
     }
 
     #[inline(always)]

@@ -1,17 +1,19 @@
 use core::sync::atomic::Ordering::{Acquire, Release};
 
 use baton_sel4::IrqHandler;
-use baton_table::instance::{EVENT_BADGE, HAS_HANDLERS, LEVEL_TRIGGERED, Port};
+use baton_table::instance::{EVENT_BADGE, LEVEL_TRIGGERED, Port};
 use baton_wire::{Error, Result};
 
 use super::{record, word};
 use crate::clock::{self, Request};
 use crate::{instance, memory};
 
+/// The handlers get the event first, all at once, and then each other consumer in turn. A job can be
+/// preempted in between, and `baton verify` keeps to the same order.
 pub fn emit(port: usize) {
     let record = record(port);
-    if record.flags & HAS_HANDLERS != 0 {
-        Request::of_port(port).send();
+    if record.last != 0 {
+        Request::of_port(port).release_handlers(record.last);
     }
     for &slot in memory::list::<u32>(record.listeners) {
         instance::notification(slot).signal();
@@ -31,8 +33,10 @@ pub fn wait(port: usize, until: Option<u64>) -> Result {
             while !is_event(notification.wait()) {}
             return true;
         };
-        if until <= clock::now() {
-            return is_event(notification.poll());
+        // The time server gets work only for a wait that really begins.
+        let has_come = is_event(notification.poll());
+        if has_come || until <= clock::now() {
+            return has_come;
         }
         let alarm = Request::of_port(port);
         alarm.set_alarm(until);

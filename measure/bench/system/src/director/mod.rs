@@ -34,12 +34,9 @@ impl director::Task for Task {
         phases::measure(sheet)?;
         releases::measure(cx, sheet)?;
 
-        // The console has had nothing to do until now.
-        println!(
-            "bench 1: {} counter_hz={}",
-            cx.settings().machine,
-            sheet.hertz
-        );
+        // The console is idle until now.
+        let (machine, hertz) = (cx.settings().machine, sheet.hertz);
+        sheet::print_checked(format_args!("bench 2: {machine} counter_hz={hertz}"));
         sheet.print_heading();
         sheet.print_rows();
         releases::measure_while_printing(cx, sheet);

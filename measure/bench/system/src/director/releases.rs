@@ -28,6 +28,14 @@ pub fn measure(cx: &TaskContext, sheet: &mut Sheet) -> Result {
     })?;
     sheet.add("event-to-handler", events);
     sheet.add("handler-end", ends);
+    board.set(Note::Fail, 1);
+    let erring = sample(|_| {
+        use_fpu();
+        cx.event().emit();
+        use_fpu();
+        Ok(since(board.get(Note::Ended)))
+    })?;
+    sheet.add("erring-end", erring);
     ticks(cx, sheet);
 
     assert!(

@@ -106,7 +106,14 @@ impl Sheet {
 }
 
 fn print_row(name: &str, [min, median, mean, max, deviation]: [impl fmt::Display; 5]) {
-    println!("{name:<32} {min:>7} {median:>7} {mean:>7} {max:>7} {deviation:>9}");
+    print_checked(format_args!("{name:<32} {min:>7} {median:>7} {mean:>7} {max:>7} {deviation:>9}"));
+}
+
+/// Ends the line with a check of it, so that a digit lost on a serial cable is noticed.
+pub fn print_checked(line: fmt::Arguments) {
+    let mut text = String::<190>::new();
+    assert!(text.write_fmt(line).is_ok());
+    println!("{text} #{:04x}", crate::check::of(&text));
 }
 
 /// To the nearest 100 kHz. It keeps busy, as an idle processor's cycle counter may stop.
