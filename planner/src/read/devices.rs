@@ -1,10 +1,12 @@
 //! Connections other than calls: events, shared memory and hardware.
 
+mod interrupts;
+
 use std::ops::RangeInclusive;
 
 use super::Reader;
-use super::values::{self, Convert, choice, integer};
-use crate::plan::{Interrupt, IoPorts, Memory, Obstacle};
+use super::values::{self, Convert, integer, number_in_text};
+use crate::plan::{IoPorts, Memory, Obstacle};
 use crate::system::{
     Connection, DEFAULT_DATAPORT_BYTES, DataportType, End, Location, PortKind, Problem, Role,
     Settings, Value,
@@ -12,24 +14,6 @@ use crate::system::{
 use crate::{Diagnostic, Severity, limits};
 
 const PAGE_BYTES: u64 = 4096;
-
-#[derive(Clone, Copy, PartialEq)]
-enum Controller {
-    /// A plain interrupt number, as on ARM.
-    Numbered,
-    IoApic,
-    Isa,
-    Pci,
-    Msi,
-}
-
-const CONTROLLERS: [(&str, Controller); 5] = [
-    ("pic", Controller::Numbered),
-    ("ioapic", Controller::IoApic),
-    ("isa", Controller::Isa),
-    ("pci", Controller::Pci),
-    ("msi", Controller::Msi),
-];
 
 impl Reader<'_> {
     pub(super) fn connection(&mut self, connection: &Connection, role: Role, settings: &Settings) {
@@ -67,6 +51,20 @@ impl Reader<'_> {
     fn shared_memory(&mut self, connection: &Connection, settings: &Settings) {
         let ends = || connection.from.iter().chain(&connection.to).copied();
         let whole = settings.read("size", self.report, size);
+        // A plain `Buf` takes its size from the connection in CAmkES too.
+        let is_outgrown = |end| match self.system.port_at(end).kind {
+            PortKind::Dataport(DataportType::Bytes(bytes)) => {
+                bytes != DEFAULT_DATAPORT_BYTES && Some(bytes) < whole
+            }
+            _ => false,
+        };
+        if let Some(span) = settings.span("size").filter(|_| ends().any(is_outgrown)) {
+            let message = format!(
+                "`{}.size` enlarges a `Buf(N)` in Baton, where CAmkES keeps it at N bytes",
+                settings.owner
+            );
+            self.report.warning(span, message);
+        }
         let stated = ends()
             .filter_map(|end| self.stated_size(end))
             .chain(whole)
@@ -103,7 +101,7 @@ impl Reader<'_> {
         let ends = connection
             .from
             .iter()
-            .map(|&end| (end, self.may_write(end)))
+            .map(|&end| (end, self.may_write_registers(end)))
             .collect();
         self.plan.memories.push(Memory {
             name: connection.name.clone(),
@@ -125,80 +123,40 @@ impl Reader<'_> {
         let Some(access) = self.port_setting(end, "access", access) else {
             return true;
         };
-        if let Some(span) = self
-            .port_span(end, "access")
-            .filter(|_| access.contains('X'))
-        {
-            self.report.warning(
-                span,
+        if access.contains('X') {
+            self.warn_of(
+                end,
+                "access",
                 "`X` has no effect in Baton, where data is never executable",
+            );
+        }
+        if !access.contains('R') {
+            self.warn_of(
+                end,
+                "access",
+                "it leaves out `R`, but in Baton every end of a dataport can read",
             );
         }
         access.contains('W')
     }
 
-    fn interrupt(&mut self, connection: &Connection) {
-        let device = connection.from[0];
-        let implied = if connection.connector == "seL4IOAPICHardwareInterrupt" {
-            Controller::IoApic
-        } else {
-            Controller::Numbered
-        };
-        let given = self.port_setting(
-            device,
-            "irq_type",
-            choice("a type of interrupt", &CONTROLLERS),
-        );
-        if given.is_none() && self.port_span(device, "irq_type").is_some() {
-            return;
-        }
-        let controller = given.unwrap_or(implied);
-        // Baton chooses the vector itself.
-        self.port_setting(device, "irq_vector", integer(0..=u8::MAX));
-        let ioapic = self.port_setting(device, "irq_ioapic", integer(0..=u32::MAX));
-        if controller == Controller::Msi || ioapic.is_some_and(|index| index > 0) {
-            return self.cannot_build(
-                &connection.location,
-                "Baton takes no MSI, and uses only the first I/O APIC".into(),
+    fn may_write_registers(&mut self, driver: End) -> bool {
+        let may_write = self.may_write(driver);
+        if !may_write {
+            self.warn_of(
+                driver,
+                "access",
+                "Baton maps these registers read-only, where CAmkES lets every driver write",
             );
         }
-        let has = |suffix| self.port_span(device, suffix).is_some();
-        let by_pin =
-            has("irq_ioapic_pin") || (controller != Controller::Numbered && !has("irq_number"));
-        let suffix = if by_pin {
-            "irq_ioapic_pin"
-        } else {
-            "irq_number"
-        };
-        let mut flag = |suffix| {
-            self.port_setting(device, suffix, values::flag)
-                .unwrap_or(controller == Controller::Pci)
-        };
-        let level_triggered = flag("irq_level");
-        let active_low = flag("irq_polarity");
-        let Some(number) = self.required(device, suffix, connection, integer(0..=u32::MAX)) else {
-            return;
-        };
-        if let Some(&event) = self.events.get(&connection.to[0]) {
-            let taken = self
-                .plan
-                .events
-                .iter()
-                .find(|other| other.interrupt.is_some_and(|other| other.number == number));
-            if let Some(owner) = taken.map(|other| self.system.name_of(other.consumer)) {
-                let message =
-                    format!("interrupt {number} already goes to `{owner}`, and cannot be shared");
-                self.report.add(Diagnostic::new(
-                    Severity::Error,
-                    &connection.location,
-                    message,
-                ));
-            }
-            self.plan.events[event].interrupt = Some(Interrupt {
-                number,
-                level_triggered,
-                active_low,
-            });
+        may_write
+    }
+
+    /// Warns about `port_suffix`, if it is set.
+    fn warn_of(&mut self, end: End, suffix: &str, why: &str) {
+        if let Some(span) = self.port_span(end, suffix) {
+            let message = format!("`{}_{suffix}`: {why}", self.system.name_of(end));
+            self.report.warning(span, message);
         }
     }
 
@@ -255,22 +213,20 @@ fn page_address(value: &Value) -> Result<u64, Problem> {
 
 fn access(value: &Value) -> Result<String, Problem> {
     let letters = values::string(value)?.to_uppercase();
-    if letters.is_empty() || letters.contains(|letter| !"RWXP".contains(letter)) {
+    if letters.is_empty() {
+        // CAmkES takes an empty string for no setting.
+        return Ok("RW".into());
+    }
+    if letters.contains(|letter| !"RWXP".contains(letter)) {
         return Err(Problem::expected("\"R\" or \"RW\"", value));
     }
     Ok(letters)
 }
 
 fn port_range(value: &Value) -> Result<RangeInclusive<u16>, Problem> {
-    let port = |text: &str| {
-        let text = text.trim().to_lowercase();
-        text.strip_prefix("0x")
-            .map_or_else(|| text.parse(), |digits| u16::from_str_radix(digits, 16))
-            .ok()
-    };
     let range = values::string(value)?
         .split_once(':')
-        .and_then(|(first, last)| Some(port(first)?..=port(last)?));
+        .and_then(|(first, last)| Some(number_in_text(first)?..=number_in_text(last)?));
     range.filter(|range| !range.is_empty()).ok_or_else(|| {
         Problem::expected("the first and the last I/O port, as \"0x3f8:0x3ff\"", value)
     })

@@ -1,40 +1,11 @@
-//! Settings that nothing has read.
+//! Settings that nothing has read, or that do less than they do in CAmkES.
+
+mod camkes_only;
 
 use crate::Severity;
-use crate::system::{Component, PortKind, Settings};
+use crate::system::{Component, PortKind, Settings, Value};
 use baton_parser::report::Report;
-
-const NOT_MCS: &str = "it is for the MCS kernel, which Baton does not use";
-
-/// Settings of CAmkES that mean nothing here, by the end of their key, with the reason.
-const FOREIGN: [(&[&str], &str); 5] = [
-    (&["budget", "passive", "sc_size_bits", "sc_data"], NOT_MCS),
-    (&["domain"], "Baton uses one scheduling domain"),
-    (
-        &[
-            "max_priority",
-            "cnode_size_bits",
-            "integrity_label",
-            "simple",
-            "fault_handler",
-        ],
-        "the plan decides what each component may do",
-    ),
-    (
-        &["heap_size", "dma_pool", "dma_pool_paddr", "dma_pool_cached"],
-        "nothing is allocated after boot",
-    ),
-    (
-        &[
-            "environment",
-            "debug",
-            "buffer",
-            "hardware_cached",
-            "cached",
-        ],
-        "it configures the C runtime of CAmkES",
-    ),
-];
+use camkes_only::NOT_MCS;
 
 const OF_TASKS: [&str; 13] = [
     "priority",
@@ -53,6 +24,10 @@ const OF_TASKS: [&str; 13] = [
 ];
 
 pub fn warn(settings: &Settings, component: Option<&Component>, report: &mut Report) {
+    if let Some(component) = component {
+        warn_of_attributes(settings, component, report);
+        warn_of_shared_thread_settings(settings, component, report);
+    }
     let asked = settings.asked();
     for (key, setting) in settings.unused() {
         let follows_an_error = key
@@ -81,6 +56,46 @@ pub fn warn(settings: &Settings, component: Option<&Component>, report: &mut Rep
     }
 }
 
+/// CAmkES acts on its own keys even where the component declares them as attributes.
+fn warn_of_attributes(settings: &Settings, component: &Component, report: &mut Report) {
+    for key in component.attributes.iter().map(|each| &each.name) {
+        if let Some((span, why)) = settings.span(key).zip(camkes_only::exactly(key, component)) {
+            let message = format!(
+                "`{}.{key}` is only an attribute in Baton, though CAmkES also acts on it: {why}",
+                settings.owner
+            );
+            report.warning(span, message);
+        }
+    }
+}
+
+/// In CAmkES a bare `priority` or `affinity` also holds for the threads of interfaces.
+fn warn_of_shared_thread_settings(settings: &Settings, component: &Component, report: &mut Report) {
+    for (key, instead) in [
+        ("priority", "at its ceiling"),
+        ("affinity", "on the cores of its callers"),
+    ] {
+        let Some(shared) = settings.entries.get(key) else {
+            continue;
+        };
+        // A setting that nothing has read gets a warning of its own.
+        if component.hardware || !shared.used.get() || !matches!(shared.value, Value::Integer(_)) {
+            continue;
+        }
+        let missed = component.ports.iter().find(|port| {
+            matches!(port.kind, PortKind::Provides { .. })
+                && settings.span(&format!("{}_{key}", port.name)).is_none()
+        });
+        if let Some(port) = missed {
+            let message = format!(
+                "`{}.{key}` does not hold for the interface `{}`, as it would in CAmkES: an interface runs {instead}",
+                settings.owner, port.name
+            );
+            report.warning(shared.key_span, message);
+        }
+    }
+}
+
 /// The shortest key that has all the words of `key`: `store_priority_protocol` for `store_protocol`.
 fn completion<'a>(key: &str, known: impl Iterator<Item = &'a str>) -> Option<&'a str> {
     let has_all_words = |known: &&str| {
@@ -92,15 +107,9 @@ fn completion<'a>(key: &str, known: impl Iterator<Item = &'a str>) -> Option<&'a
 }
 
 fn reason(key: &str, component: Option<&Component>) -> Option<String> {
-    let ends_with = |suffix: &&str| {
-        key.strip_suffix(suffix)
-            .is_some_and(|rest| rest.is_empty() || rest.ends_with('_'))
-    };
-    if let Some((_, why)) = FOREIGN
-        .iter()
-        .find(|(suffixes, _)| suffixes.iter().any(ends_with))
-    {
-        return Some((*why).into());
+    let exact = component.and_then(|component| camkes_only::exactly(key, component));
+    if let Some(why) = exact.or_else(|| camkes_only::by_ending(key)) {
+        return Some(why.into());
     }
     let component = component?;
     if key
@@ -127,6 +136,9 @@ fn reason(key: &str, component: Option<&Component>) -> Option<String> {
             }
             (PortKind::Uses { .. }, "priority" | "priority_protocol" | "wcet" | "calls") => {
                 "it belongs to the instance that provides the interface".into()
+            }
+            (PortKind::Emits, "irq_number" | "irq_ioapic_pin") if component.hardware => {
+                "the interrupt is not connected, or another setting gives its number".into()
             }
             (PortKind::Consumes, "stack_size") => format!(
                 "`{0}` has no handler; `{0}_priority` would give it one",

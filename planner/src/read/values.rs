@@ -18,12 +18,10 @@ where
     T: TryFrom<i128> + PartialOrd + Display,
 {
     move |value: &Value| {
-        let number = match *value {
-            Value::Integer(number) => T::try_from(number)
-                .ok()
-                .filter(|number| range.contains(number)),
-            _ => None,
-        };
+        let number = value
+            .as_integer()
+            .and_then(|number| T::try_from(number).ok())
+            .filter(|number| range.contains(number));
         number.ok_or_else(|| {
             Problem::expected(
                 &format!("an integer from {} to {}", range.start(), range.end()),
@@ -33,15 +31,28 @@ where
     }
 }
 
+/// CAmkES rounds a stack up to a page, so less than a page is no mistake.
 pub fn stack_bytes(value: &Value) -> Result<u32, Problem> {
-    integer(limits::STACK_BYTES)(value)
+    let (least, most) = limits::STACK_BYTES.into_inner();
+    Ok(integer(1..=most)(value)?.max(least))
 }
 
+/// Any integer will do, since `||` and `&&` give one of their operands.
 pub fn flag(value: &Value) -> Result<bool, Problem> {
-    match value.as_integer() {
-        Some(number @ (0 | 1)) => Ok(number == 1),
-        _ => Err(Problem::expected("true or false", value)),
-    }
+    let truth = value.as_integer().map(|number| number != 0);
+    truth.ok_or_else(|| Problem::expected("true or false", value))
+}
+
+/// One of the numbers in a string such as `"0x3f8:0x3ff"`.
+pub fn number_in_text<T: TryFrom<u64>>(text: &str) -> Option<T> {
+    let text = text.trim().to_lowercase();
+    let (digits, radix) = match text.split_at_checked(2) {
+        Some(("0x", digits)) => (digits, 16),
+        Some(("0o", digits)) => (digits, 8),
+        Some(("0b", digits)) => (digits, 2),
+        _ => (text.as_str(), 10),
+    };
+    u64::from_str_radix(digits, radix).ok()?.try_into().ok()
 }
 
 pub fn probability(value: &Value) -> Result<f64, Problem> {
