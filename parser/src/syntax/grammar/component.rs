@@ -7,7 +7,6 @@ use crate::syntax::ast::{
     Carries, Component, Connector, DEFAULT_DATAPORT_BYTES, Name, Port, PortKind, Side, Spec,
 };
 use crate::syntax::cursor::{Cursor, Parsed};
-use crate::value::Value;
 
 const MEMBERS: [&str; 13] = [
     "control",
@@ -119,7 +118,9 @@ pub fn connector(cursor: &mut Cursor, spec: &mut Spec, name: Name) -> Parsed<()>
         } else if cursor.eat("attribute") {
             let attribute = attribute(cursor, spec)?;
             if &*attribute.name.text == "disable_interface_type_checking" {
-                checks_types = !matches!(attribute.default, Some((Value::Bool(true), _)));
+                checks_types = attribute
+                    .default
+                    .is_none_or(|(value, _)| value.as_integer().unwrap_or(0) == 0);
             }
         } else {
             return cursor.expected("`from`, `to` or `attribute`", &["from", "to", "attribute"]);
