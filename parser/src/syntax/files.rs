@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
 use super::encoding;
+use crate::diagnostic::Severity;
 use crate::limits;
 use crate::report::{Fatal, Report, Span};
 
@@ -33,6 +34,17 @@ const BUILT_IN: [(&str, &str); 8] = [
 
 /// Supplied even where CAmkES's own is on the path: that one drives a timer that Baton owns.
 const TIME_SERVER: &str = "TimeServer/TimeServer.camkes";
+
+/// A spec imports these from CAmkES's own installation, so nobody expects to find them on disk.
+const INSTALLED_WITH_CAMKES: [&str; 4] = [
+    "std_connector.camkes",
+    "camkes-hardware.idl4",
+    "global-connectors.camkes",
+    TIME_SERVER,
+];
+
+/// Defined, as 1, in every CAmkES build: the first by its CMake files, the others by `cpp`.
+const PREDEFINED: [&str; 3] = ["CAMKES_TOOL_PROCESSING", "__STDC__", "__STDC_HOSTED__"];
 
 /// The operand of `import` or `#include`.
 pub struct FileName {
@@ -106,13 +118,17 @@ impl<'a> Files<'a> {
         })
     }
 
-    /// A file that holds the `-D` options as directives.
+    /// A file that holds the `-D` options and the predefined macros as directives.
     pub fn command_line(&mut self, defines: &[String], report: &mut Report) -> u32 {
-        let directive = |define: &String| {
+        let directive = |define: &str| {
             let (name, value) = define.split_once('=').unwrap_or((define, "1"));
             format!("#define {name} {value}\n")
         };
-        let text: String = defines.iter().map(directive).collect();
+        let given = || defines.iter().map(String::as_str);
+        let predefined = PREDEFINED
+            .into_iter()
+            .filter(|&name| given().all(|define| define.split('=').next() != Some(name)));
+        let text: String = given().chain(predefined).map(directive).collect();
         self.add("<command line>".into(), None, &text, report)
     }
 
@@ -129,7 +145,13 @@ impl<'a> Files<'a> {
             .find(|path| path.is_file())
             .filter(|_| !is_ours);
         let Some(path) = found else {
-            return Ok(self.open_built_in(&wanted, report));
+            let is_expected = is_ours || INSTALLED_WITH_CAMKES.contains(&name.path.as_str());
+            let stand_in = self.open_built_in(&wanted, report);
+            if stand_in.is_some() && !is_expected {
+                let message = name.not_found() + "; Baton's own file of that name stands in";
+                report.say(Severity::Note, name.span, message);
+            }
+            return Ok(stand_in);
         };
         if let Some(&file) = self.by_identity.get(&identity(&path)) {
             return Ok(Some(file));

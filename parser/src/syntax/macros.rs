@@ -31,7 +31,7 @@ pub struct Macros {
 
 impl Macros {
     pub fn is_defined(&self, name: &str) -> bool {
-        self.defined.contains_key(name)
+        self.defined.contains_key(name) || matches!(name, "__COUNTER__" | "__LINE__" | "__FILE__")
     }
 
     pub fn undefine(&mut self, name: &str) {

@@ -3,6 +3,7 @@
 use std::collections::HashSet;
 
 use super::cursor::Cursor;
+use super::expression::unescape;
 use super::files::Files;
 use super::lexer::{Kind, Token, spell, tokenize};
 use super::macros::Macros;
@@ -12,6 +13,26 @@ use crate::report::{Fatal, Report, Span};
 const DIRECTIVES: [&str; 13] = [
     "define", "undef", "include", "if", "ifdef", "ifndef", "elif", "else", "endif", "error",
     "warning", "pragma", "line",
+];
+
+/// Macros that CAmkES's preprocessor may define, depending on the compiler and its target.
+const OF_THE_COMPILER: [&str; 16] = [
+    "__GNUC__",
+    "__clang__",
+    "__STDC_VERSION__",
+    "__linux__",
+    "__unix__",
+    "linux",
+    "unix",
+    "__ELF__",
+    "__x86_64__",
+    "__i386__",
+    "__aarch64__",
+    "__arm__",
+    "__riscv",
+    "__LP64__",
+    "__SIZEOF_POINTER__",
+    "__BYTE_ORDER__",
 ];
 
 /// An open `#if`.
@@ -119,7 +140,7 @@ impl Preprocessor<'_, '_> {
     fn condition(&mut self, directive: &Token, rest: &[Token]) -> Result<bool, Fatal> {
         if directive.is("ifdef") || directive.is("ifndef") {
             let name = self.macro_name(directive, rest)?;
-            return Ok(self.macros.is_defined(&name.text) == directive.is("ifdef"));
+            return Ok(self.is_defined(name) == directive.is("ifdef"));
         }
         let number =
             |at: &Token, truth: bool| at.replaced(Kind::Number, if truth { "1" } else { "0" });
@@ -134,13 +155,27 @@ impl Preprocessor<'_, '_> {
             };
             tokens.push(name.map_or_else(
                 || first.clone(),
-                |name| number(first, self.macros.is_defined(&name.text)),
+                |name| number(first, self.is_defined(name)),
             ));
             rest = after;
         }
-        let mut tokens = self.macros.expand(tokens, 0, self.report)?;
-        for token in tokens.iter_mut().filter(|token| token.kind == Kind::Name) {
-            *token = number(token, token.is("true"));
+        let expanded = self.macros.expand(tokens, 0, self.report)?;
+        let mut tokens = Vec::new();
+        for token in expanded {
+            if token.is("true") {
+                let message =
+                    "`true` is 1 in Baton's `#if`, but 0 to a preprocessor before C23; write 1";
+                self.report.warning(token.span, message);
+                tokens.push(number(&token, true));
+            } else if token.kind == Kind::Name {
+                self.warn_if_of_the_compiler(&token);
+                tokens.push(number(&token, false));
+            } else if token.is("<-") {
+                // C has no arrow that points left: `a<-1` compares.
+                tokens.extend(["<", "-"].map(|half| token.replaced(Kind::Symbol, half)));
+            } else {
+                tokens.push(character_code(&token).unwrap_or(token));
+            }
         }
         if tokens.is_empty() {
             return self.fail(
@@ -151,6 +186,21 @@ impl Preprocessor<'_, '_> {
         Cursor::new(&tokens, self.report)
             .condition()
             .map_err(|_| Fatal)
+    }
+
+    fn is_defined(&mut self, name: &Token) -> bool {
+        self.warn_if_of_the_compiler(name);
+        self.macros.is_defined(&name.text)
+    }
+
+    fn warn_if_of_the_compiler(&mut self, name: &Token) {
+        if OF_THE_COMPILER.contains(&&*name.text) && !self.macros.is_defined(&name.text) {
+            let message = format!(
+                "`{}` is not defined in Baton, though the C compiler of a CAmkES build may define it; give it with -D",
+                name.text
+            );
+            self.report.warning(name.span, message);
+        }
     }
 
     fn directive(&mut self, name: &Token, rest: &[Token], depth: usize) -> Result<(), Fatal> {
@@ -241,5 +291,14 @@ impl Preprocessor<'_, '_> {
     fn fail<T>(&mut self, span: Span, message: String) -> Result<T, Fatal> {
         self.report.error(span, message);
         Err(Fatal)
+    }
+}
+
+/// The number that a character constant such as `'A'` stands for.
+fn character_code(token: &Token) -> Option<Token> {
+    let written = token.text.strip_prefix('\'')?.strip_suffix('\'')?;
+    match unescape(written).0.as_bytes() {
+        [code] => Some(token.replaced(Kind::Number, &code.to_string())),
+        _ => None,
     }
 }
