@@ -70,8 +70,10 @@ impl<'a, 'b> Resolver<'a, 'b> {
         } = setting.written;
         let name = full_name(self.system, setting.parent, &dotted(path));
         let Some(&owner) = self.owners.get(name.as_str()) else {
-            // CAmkES lets this pass, and published specs rely on that.
-            if !path.iter().any(|part| self.report.is_excused(&part.text)) {
+            if self.is_port(&name) {
+                self.warn_of_port_setting(setting.written);
+            } else if !path.iter().any(|part| self.report.is_excused(&part.text)) {
+                // CAmkES lets this pass, and published specs rely on that.
                 let hint = self
                     .report
                     .hint(Severity::Warning, &name, self.owners.keys().copied());
@@ -104,6 +106,44 @@ impl<'a, 'b> Resolver<'a, 'b> {
             Some(_) if suffix.starts_with("_priority") => inner.chain([own]).collect(),
             Some(_) => vec![own],
         }
+    }
+
+    /// Whether a full name is that of an instance's port.
+    fn is_port(&self, name: &str) -> bool {
+        name.rsplit_once('.').is_some_and(|(instance, port)| {
+            let owner = self.owners.get(instance);
+            owner.is_some_and(|&owner| {
+                owner < self.system.instances.len()
+                    && self
+                        .system
+                        .component_of(owner)
+                        .ports
+                        .iter()
+                        .any(|each| each.name == port)
+            })
+        })
+    }
+
+    /// CAmkES keeps settings under a port's own name for its device tree connectors.
+    fn warn_of_port_setting(&mut self, written: &ast::Setting) {
+        if matches!(written.source, Source::Query) {
+            return self.warn_of_query(written);
+        }
+        let (port, key) = (dotted(&written.owner), &written.key);
+        let message = format!(
+            "`{port}.{0}` has no effect: `{port}` is a port, and Baton reads a port's settings from its instance, as `{port}_{0}`",
+            key.text
+        );
+        self.report.warning(key.span, message);
+    }
+
+    fn warn_of_query(&mut self, written: &ast::Setting) {
+        let message = format!(
+            "`{}.{}`: a `dtb` query has no effect in Baton, which reads no device tree",
+            dotted(&written.owner),
+            written.key.text
+        );
+        self.report.warning(written.span, message);
     }
 
     /// Whether `key` starts with a port of the instance's own, and leaves less than `suffix`.
@@ -219,7 +259,13 @@ impl<'a, 'b> Resolver<'a, 'b> {
         }
         let name = full_name(self.system, setting.parent, &dotted(owner));
         let found = self.owners.get(name.as_str());
-        if found.is_none() {
+        if found.is_none() && self.is_port(&name) {
+            let message = format!(
+                "this setting has no effect, for it copies `{}`, and Baton keeps no settings under a port",
+                dotted(path)
+            );
+            self.report.warning(path[0].span, message);
+        } else if found.is_none() {
             self.report.unknown(
                 path[0].span,
                 format!("unknown instance `{name}`"),
@@ -240,10 +286,7 @@ impl<'a, 'b> Resolver<'a, 'b> {
             Source::Value(value) => return Some(value.clone()),
             Source::Reference(_, lookups) => lookups,
             Source::Query => {
-                self.report.warning(
-                    written.span,
-                    "a `dtb` query has no effect in Baton, which reads no device tree",
-                );
+                self.warn_of_query(written);
                 return None;
             }
         };
