@@ -6,7 +6,7 @@ use baton_planner::system::{Direction, Type, Value};
 use crate::{plan, sample};
 
 /// The value of `expression` after the lines of `preamble`.
-fn value(preamble: &str, expression: &str) -> Value {
+pub fn value(preamble: &str, expression: &str) -> Value {
     let text = format!(
         "{preamble}\ncomponent C {{ attribute Any v = {expression}; }} assembly {{ composition {{ component C c; }} }}"
     );

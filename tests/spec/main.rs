@@ -1,5 +1,6 @@
 //! Tests of the parser and the planner, through their public API.
 
+mod as_in_camkes;
 mod bad_specs;
 mod files;
 mod fuzz;
