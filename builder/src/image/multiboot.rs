@@ -17,6 +17,11 @@ pub(super) const SYSTEM: &str = "system.img";
 /// Only GRUB for the BIOS. Under UEFI the bundled kernel cannot find the ACPI tables.
 const BIOS_GRUB: &str = "/usr/lib/grub/i386-pc";
 
+const GRUB_MODULES: &str = "normal echo serial terminal multiboot boot test regexp iorw rdmsr";
+
+/// GRUB script that names the firmware's settings that would stop the kernel.
+const CHECKS: &str = include_str!("checks.cfg");
+
 /// Any fixed date keeps the disc the same from build to build.
 const DATE: &str = "2020010100000000";
 
@@ -58,7 +63,7 @@ impl Image {
         output(
             Command::new("grub-mkrescue")
                 .args(["--directory", BIOS_GRUB])
-                .arg("--install-modules=normal echo serial terminal multiboot boot")
+                .arg(format!("--install-modules={GRUB_MODULES}"))
                 .args([
                     "--fonts=",
                     "--locales=",
@@ -87,6 +92,7 @@ fn grub_script() -> String {
         "serial --unit=0 --speed=115200\n\
          terminal_output --append serial\n\
          echo 'Baton: starting seL4. Its output is on the first serial port, at 115200 baud.'\n\
+         {CHECKS}\
          multiboot /boot/{KERNEL}\n\
          module /boot/{SYSTEM}\n\
          boot\n"

@@ -11,17 +11,17 @@ use super::ticker;
 use crate::support::*;
 
 /// Only there to end a hang: each boot takes a few seconds.
-const TIMEOUT: Duration = Duration::from_secs(300);
-const PC_PROCESSOR: &str = "Nehalem,+pdpe1gb,+fsgsbase,+xsave,+xsaveopt";
+pub const TIMEOUT: Duration = Duration::from_secs(300);
+pub const PC_PROCESSOR: &str = "Nehalem,+pdpe1gb,+fsgsbase,+xsave,+xsaveopt";
 
-fn build(project: &Project, arguments: &[&str]) -> PathBuf {
+pub fn build(project: &Project, arguments: &[&str]) -> PathBuf {
     let mut command = project.command(&["build", "--synthetic", "--json", "--for", "20ms"]);
     let report = Finished::of(command.args(arguments).args(["--board", &board()]));
     report.exits(0).json()["image"].as_str().unwrap().into()
 }
 
 /// What the machine prints until its system ends or fails.
-fn console(qemu: &mut Command) -> String {
+pub fn console(qemu: &mut Command) -> String {
     qemu.args([
         "-nodefaults",
         "-nic",
@@ -93,6 +93,26 @@ fn the_iso_boots_as_a_usb_stick_would() {
     ] {
         assert!(text.contains(record), "no {record:?} in:\n{text}");
     }
+    // GRUB reports a mistake in its script as an error too.
+    assert!(
+        !text.contains("error") && !text.contains("warning"),
+        "{text}"
+    );
+}
+
+#[test]
+fn the_iso_says_when_the_pit_does_not_count() {
+    if board() != "x86_64" {
+        return skip("--iso is for PCs");
+    }
+    let project = ticker("10ms");
+    let iso = build(&project, &["--iso"]);
+    let mut qemu = Command::new("qemu-system-x86_64");
+    qemu.args(["-machine", "pc,pit=off", "-cpu", PC_PROCESSOR, "-m", "512"]);
+    qemu.args(["-drive", "file=system.iso,format=raw"]);
+    let text = console(qemu.current_dir(iso.parent().unwrap()));
+    let cause = "#baton error the PIT does not count: turn off 8254 clock gating in setup";
+    assert!(text.contains(cause), "{text}");
 }
 
 #[test]
