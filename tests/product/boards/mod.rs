@@ -1,6 +1,7 @@
 //! Boards, kernels and the media that real machines boot.
 
 mod clocks;
+mod interrupt_table;
 mod kernels;
 mod media;
 
