@@ -2,12 +2,15 @@
 
 #[path = "../common/arm_counter.rs"]
 mod arm_counter;
+#[path = "../common/pi_processor.rs"]
+mod pi_processor;
 #[path = "../common/pi_timer.rs"]
 mod pi_timer;
 #[path = "../common/pi_uart.rs"]
 mod pi_uart;
 
 pub use arm_counter::{counter, cycles, cycles_between};
+pub use pi_processor::{inspect, is_emulated, physical_core};
 pub use pi_timer::Timer;
 pub use pi_uart::Serial;
 

@@ -20,6 +20,10 @@ pub const MULTICORE_OVERHEADS: &[(&str, &str)] =
 #[cfg(any(baton_target, test))]
 mod ticks;
 
+#[cfg(test)]
+#[path = "../x86_64/cpuid.rs"]
+mod cpuid;
+
 #[cfg(baton_target)]
 mod registers;
 
@@ -29,5 +33,5 @@ include!(concat!(env!("OUT_DIR"), "/boards.rs"));
 #[cfg(baton_target)]
 pub use drivers::{
     EXIT_PORTS, SERIAL_PORTS, SERIAL_REGISTERS, Serial, Timer, counter, cycles, cycles_between,
-    exit,
+    exit, inspect, is_emulated, physical_core,
 };

@@ -1,11 +1,14 @@
 //! A PC: the time-stamp counter, the HPET and the first serial port.
 
+mod cpuid;
 mod hpet;
+mod processor;
 mod uart;
 
 use baton_sel4::IoPorts;
 
 pub use hpet::Timer;
+pub use processor::{inspect, is_emulated, physical_core};
 pub use uart::Serial;
 
 pub const SERIAL_REGISTERS: Option<u64> = None;

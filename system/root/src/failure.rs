@@ -1,4 +1,4 @@
-//! Saying why the system cannot go on. It uses the serial port, as the kernel may not print.
+//! Warnings, and why the system cannot go on. They use the serial port, as the kernel may not print.
 
 use core::fmt::{self, Display, Write};
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
@@ -89,14 +89,19 @@ pub fn open_serial(memory: &mut Memory, ports: &mut Ports) -> Result<(), Error> 
     Ok(())
 }
 
+/// Prints a warning record. Only for use before any component runs, as the console shares the port.
+pub fn warn(message: fmt::Arguments) {
+    if CAN_REPORT.load(Acquire) {
+        // A boot loader may have left the line unfinished.
+        print(format_args!("\n#baton warning {message}\n"));
+    }
+}
+
 /// Prints the error record, ends QEMU where the board can, and halts this core.
 pub fn fail(message: fmt::Arguments) -> ! {
     if CAN_REPORT.swap(false, Acquire) {
-        let ports = |slot: &AtomicUsize| IoPorts::from_slot(slot.load(Relaxed));
-        // SAFETY: `open_serial` mapped the board's serial port there, and the console is done for.
-        let serial = unsafe { Serial::new(SERIAL_ADDRESS.load(Relaxed), ports(&SERIAL_SLOT)) };
         // The console may have been stopped in the middle of a line.
-        let _ = write!(Printer(serial), "\n#baton error {message}\n");
+        print(format_args!("\n#baton error {message}\n"));
         baton_board::exit(ports(&EXIT_SLOT), false);
     }
     halt()
@@ -107,6 +112,18 @@ pub fn halt() -> ! {
     loop {
         core::hint::spin_loop();
     }
+}
+
+fn ports(slot: &AtomicUsize) -> IoPorts {
+    IoPorts::from_slot(slot.load(Relaxed))
+}
+
+/// The caller has seen `CAN_REPORT` set.
+fn print(text: fmt::Arguments) {
+    // SAFETY: `open_serial` mapped the board's serial port there, and the console has either not
+    // started or is done for.
+    let serial = unsafe { Serial::new(SERIAL_ADDRESS.load(Relaxed), ports(&SERIAL_SLOT)) };
+    let _ = Printer(serial).write_fmt(text);
 }
 
 struct Printer(Serial);

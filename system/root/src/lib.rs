@@ -14,6 +14,7 @@ mod memory;
 mod monitor;
 mod records;
 mod regions;
+mod siblings;
 mod spaces;
 mod table;
 mod threads;
@@ -71,6 +72,7 @@ extern "C" fn run(boot_info: &BootInfo) -> ! {
     let mut memory = Memory::new(Allocator::new(boot_info));
     let mut ports = Ports::default();
     failure::open_serial(&mut memory, &mut ports).or_fail("the serial port");
+    baton_board::inspect(failure::warn);
 
     let table = Table::find().or_fail("the boot table");
     let (wanted, running) = (table.header.cores as usize, boot_info.cores());

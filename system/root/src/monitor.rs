@@ -16,6 +16,7 @@ use baton_table::boot::{MONITOR_LEVEL, RESTARTED, Thread};
 use crate::failure::{Error, fail, halt};
 use crate::memory::Memory;
 use crate::records::Records;
+use crate::siblings::Siblings;
 use crate::table::Table;
 use crate::{Objects, threads};
 
@@ -35,6 +36,7 @@ pub struct System {
     cores: &'static [Core],
     spaces: &'static [SpaceState],
     halted: AtomicBool,
+    siblings: Option<Siblings>,
 }
 
 struct Core {
@@ -64,6 +66,7 @@ impl System {
             cores: memory.list(table.header.cores as usize, Core::prepare)?,
             spaces: memory.list(table.spaces.len(), |_, _| Ok(SpaceState::default()))?,
             halted: AtomicBool::new(false),
+            siblings: Siblings::possible(table.header.cores as usize),
         })
     }
 
@@ -133,6 +136,9 @@ struct Monitor<'a> {
 
 impl Monitor<'_> {
     extern "C" fn run(&self) -> ! {
+        if let Some(siblings) = &self.system.siblings {
+            siblings.check(self.core);
+        }
         for (tcb, thread) in self.threads() {
             start(tcb, thread, thread.entry, thread.argument);
         }

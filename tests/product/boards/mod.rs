@@ -4,6 +4,7 @@ mod clocks;
 mod interrupt_table;
 mod kernels;
 mod media;
+mod warnings;
 
 use crate::support::Project;
 
