@@ -3,7 +3,7 @@
 
 use baton_sel4::IoPorts;
 
-use super::counter;
+use super::{counter, is_emulated};
 use crate::registers::Registers;
 use crate::ticks::{Ratio, set_ahead};
 
@@ -31,13 +31,15 @@ const PRECISION: u64 = 25_000;
 /// The rate is rounded to this, which is below a crystal's tolerance and makes QEMU's exact.
 const ROUNDING_HZ: u64 = 100_000;
 
-/// The counter's rate in QEMU when it counts instructions.
+/// The counter's rate in QEMU when it counts instructions. A real counter may have it too.
 const COUNTED_HZ: u64 = 1_000_000_000;
 
 pub struct Timer {
     registers: Registers,
     counter_hz: u64,
     ratio: Ratio,
+    /// Whether this is a QEMU that counts instructions.
+    counted: bool,
 }
 
 impl Timer {
@@ -60,13 +62,15 @@ impl Timer {
         let counter_hz = calibrate(registers, timer_hz);
         registers.write(COMPARATOR, registers.read(MAIN_COUNTER).wrapping_sub(1));
         registers.write(TIMER_CONFIGURATION, MODE_32_BITS | INTERRUPT_ENABLE);
-        if baton_sel4::CORES > 1 && counter_hz == COUNTED_HZ {
+        let counted = counter_hz == COUNTED_HZ && is_emulated();
+        if baton_sel4::CORES > 1 && counted {
             share_emulated_cores(ports);
         }
         Self {
             registers,
             counter_hz,
             ratio: Ratio::new(timer_hz, counter_hz),
+            counted,
         }
     }
 
@@ -80,9 +84,10 @@ impl Timer {
         let now = || self.registers.read(MAIN_COUNTER);
         let compare = |value| self.registers.write(COMPARATOR, value);
         // QEMU has no such delay, and its counted runs are held to bounds that allow for none.
-        match self.counter_hz {
-            COUNTED_HZ => set_ahead(ticks, 0, now, compare),
-            _ => set_ahead(ticks, WRITE_DELAY, now, compare),
+        if self.counted {
+            set_ahead(ticks, 0, now, compare);
+        } else {
+            set_ahead(ticks, WRITE_DELAY, now, compare);
         }
     }
 
