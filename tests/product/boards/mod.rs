@@ -1,8 +1,10 @@
 //! Boards, kernels and the media that real machines boot.
 
 mod clocks;
+mod interrupt_table;
 mod kernels;
 mod media;
+mod warnings;
 
 use crate::support::Project;
 
