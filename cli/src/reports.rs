@@ -86,7 +86,7 @@ pub fn check_path(path: &Path) -> anyhow::Result<()> {
 /// For each task, its bound where the analysis gives one.
 pub fn bounds(plan: &Plan, overheads: &Overheads) -> Vec<Option<Nanos>> {
     match baton_bounds::analyze(plan, overheads) {
-        Ok(analysis) => analysis.tasks.iter().map(|task| task.response_ns).collect(),
+        Ok(analysis) => analysis.tasks.iter().map(|task| task.bound_ns).collect(),
         Err(_) => vec![None; plan.tasks.len()],
     }
 }

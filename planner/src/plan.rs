@@ -228,6 +228,22 @@ pub struct IoPorts {
     pub ports: std::ops::RangeInclusive<u16>,
 }
 
+impl Call {
+    /// Whether so many calls of each method are more than the entries for one interface allow. Calls
+    /// beyond the count for their own method use up the count for the bare port.
+    pub fn exceeded<'a>(
+        listed: impl Iterator<Item = &'a Self> + Clone,
+        made: impl Iterator<Item = (usize, u64)>,
+    ) -> bool {
+        let allowed = |method: Option<usize>| -> u64 {
+            let entries = listed.clone().filter(|call| call.method == method);
+            entries.map(|call| u64::from(call.count)).sum()
+        };
+        let beyond = made.map(|(method, count)| count.saturating_sub(allowed(Some(method))));
+        beyond.sum::<u64>() > allowed(None)
+    }
+}
+
 impl Task {
     /// How a spec names one of its settings.
     pub fn setting(&self, key: &str) -> String {

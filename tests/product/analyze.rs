@@ -83,6 +83,7 @@ fn overheads_come_from_a_file() {
         "release",
         "alarm-level",
         "job-end",
+        "job-error",
         "tick",
         "kernel-entry",
     ];
@@ -93,7 +94,7 @@ fn overheads_come_from_a_file() {
         .baton(&["analyze", "--overheads", "bench.json", "--json"])
         .exits(0)
         .json();
-    assert_eq!(field(&document, "fast", "wcet_ns"), 2_003_000);
+    assert_eq!(field(&document, "fast", "wcet_ns"), 2_004_000);
 
     project.write("bench.json", r#"{"format_version": 99}"#);
     project

@@ -1,5 +1,8 @@
 //! The benchmark, and the tables that were taken with it.
 
+#[path = "../../measure/bench/system/src/check.rs"]
+mod check;
+
 use std::fs;
 use std::sync::OnceLock;
 
@@ -154,15 +157,18 @@ fn llab_locks_64_resources_on_four_cores_in_150_instructions() {
 
 /// What the image would print if it measured `report` on a processor of 500 MHz.
 fn log_of(report: &Value) -> String {
-    let mut log = String::from(
-        "U-Boot\r\n[director] bench 1: board=rpi4 bundled=false cores=1 tick_period_ns=1000000000 \
-         timer_step_ns=1000 counter_hz=500000000\r\n[director] heading\r\n",
-    );
+    let line = |text: String| format!("[director] {text} #{:04x}\r\n", check::of(&text));
+    let machine = "board=rpi4 bundled=false cores=1 tick_period_ns=1000000000 timer_step_ns=1000";
+    let mut log =
+        "U-Boot\r\n".to_owned() + &line(format!("bench 2: {machine} counter_hz=500000000"));
     let cases = report["cases"].as_array().unwrap().iter();
     for case in cases.filter(|case| case["derived"] == false) {
         let figures = ["min", "median", "mean", "max", "deviation"].map(|it| case[it].to_string());
         let name = case["name"].as_str().unwrap();
-        log += &format!("[director] {name} {}\r\n", figures.join(" "));
+        log += &line(format!("{name} {}", figures.join(" ")));
+        if let Some(raw) = case["raw"].as_u64() {
+            log += &line(format!("{name}/raw {raw} {raw} {raw} {raw} 0"));
+        }
     }
     log + "[director] end of table\r\n"
 }
@@ -198,7 +204,7 @@ fn a_log_from_hardware_becomes_a_table_for_the_analysis() {
     assert_eq!(board - ideal, 2 * (qemu - ideal));
 
     project.write("serial.log", log.replace("] held-by-1 ", "] held-by-7 "));
-    read(&[]).exits(2).says("`held-by-7` is not a case");
+    read(&[]).exits(2).says("the row `held-by-7` is damaged");
     project.write("serial.log", &log[..log.rfind("[director]").unwrap()]);
     let cut = read(&["--json"]).exits(2).says("cut short");
     assert_eq!(cut.json()["cases"], Value::Array(Vec::new()));

@@ -55,11 +55,11 @@ fn the_racy_balancer_fails_with_a_schedule_that_replays_and_opens_as_a_trace() {
 
     project.write(
         "newer.json",
-        project.read(schedule).replace("version\":1", "version\":2"),
+        project.read(schedule).replace("version\":2", "version\":3"),
     );
     verify(&project, &["--replay", "newer.json"])
         .exits(2)
-        .says("format version 2");
+        .says("format version 3");
     verify(&project, &["--replay", "race.json"])
         .exits(2)
         .says("not a schedule");

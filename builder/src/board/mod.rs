@@ -99,6 +99,8 @@ pub struct Qemu {
     pub arguments: Vec<String>,
     /// The machine's serial ports, in QEMU's order.
     pub serial_ports: Vec<SerialPort>,
+    /// The one of them that a system may drive itself.
+    pub user_serial: Device,
     /// The machine's cores, where it has a fixed number.
     pub cores: Option<u32>,
     /// The name by which QEMU adds one more core, where it can.

@@ -16,6 +16,7 @@ use baton_table::boot;
 use crate::board::Format;
 use crate::kernel::Kernel;
 use elf::{Executable, Segment};
+pub use multiboot::BIOS_GRUB;
 pub use qemu::{Clock, Emulation, exit_code};
 
 #[derive(Clone, Debug)]

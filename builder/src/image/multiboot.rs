@@ -1,7 +1,7 @@
 //! Images for PCs: two files for a Multiboot loader, or a disc with GRUB.
 
 use std::fs;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use anyhow::{Context, Result, ensure};
@@ -9,13 +9,13 @@ use anyhow::{Context, Result, ensure};
 use super::Image;
 use super::elf::Executable;
 use crate::board::Format;
-use crate::kernel::store::output;
+use crate::kernel::store::{output, require};
 
 pub(super) const KERNEL: &str = "kernel.elf";
 pub(super) const SYSTEM: &str = "system.img";
 
 /// Only GRUB for the BIOS. Under UEFI the bundled kernel cannot find the ACPI tables.
-const BIOS_GRUB: &str = "/usr/lib/grub/i386-pc";
+pub const BIOS_GRUB: &str = "/usr/lib/grub/i386-pc";
 
 const GRUB_MODULES: &str = "normal echo serial terminal multiboot boot test regexp iorw rdmsr";
 
@@ -53,6 +53,13 @@ impl Image {
             "--iso is for PCs; {} boots from the files that `baton build` writes",
             self.kernel.board.name
         );
+        ["grub-mkrescue", "xorriso"]
+            .into_iter()
+            .try_for_each(require)?;
+        ensure!(
+            Path::new(BIOS_GRUB).is_dir(),
+            "GRUB for the BIOS is not installed: `baton doctor` says how to install it"
+        );
         let work = tempfile::tempdir_in(self.folder())?;
         let boot = work.path().join("disc/boot");
         fs::create_dir_all(boot.join("grub"))?;
@@ -80,7 +87,7 @@ impl Image {
                 .env("TMPDIR", work.path())
                 .current_dir(&work),
         )
-        .context("cannot make the disc, which needs grub-pc-bin and xorriso")?;
+        .context("cannot make the disc")?;
         let path = self.path.with_file_name("system.iso");
         fs::rename(work.path().join("system.iso"), &path)?;
         Ok(path)

@@ -15,6 +15,8 @@ pub struct Emulation {
     /// Puts the user's serial port on standard input and output, and the console in this file.
     /// Otherwise the console is on standard output.
     pub user_serial: Option<PathBuf>,
+    /// Under a counted clock: let idle time pass as on the host, so that a peer can keep up.
+    pub live: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -65,8 +67,7 @@ impl Image {
         command.args(self.cores(qemu, emulation.clock));
         match emulation.clock {
             Clock::Counted { shift } => {
-                // Skipping idle time would end the run before anyone could type.
-                let sleep = emulation.user_serial.as_ref().map_or("off", |_| "on");
+                let sleep = if emulation.live { "on" } else { "off" };
                 command.args(["-icount", &format!("shift={shift},sleep={sleep}")]);
                 command.args(["-rtc", "base=2020-01-01,clock=vm"])
             }

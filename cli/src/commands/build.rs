@@ -41,7 +41,7 @@ pub struct SystemArgs {
     pub spec: SpecArgs,
     /// Give every component the stock body, which spends its wcet and makes its calls
     #[arg(long)]
-    synthetic: bool,
+    pub synthetic: bool,
     #[command(flatten)]
     pub target: TargetArgs,
     /// The folder for the image [default: under target/baton]

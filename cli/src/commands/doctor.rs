@@ -138,6 +138,9 @@ fn checks(board: &Board, prefix: Option<&Path>) -> Vec<Check> {
             ("grub-mkrescue", "grub-common grub-pc-bin"),
             ("xorriso", "xorriso"),
         ];
+        let has_bios_grub = Path::new(baton_builder::image::BIOS_GRUB).is_dir();
+        let fix = format!("{APT}grub-pc-bin");
+        checks.push(Check::new("GRUB for the BIOS", "build --iso", has_bios_grub, &fix).optional());
         checks.extend(
             grub.map(|(name, package)| Check::program(name, "build --iso", package).optional()),
         );

@@ -7,7 +7,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
-use baton_planner::plan::Execution;
+use baton_planner::plan::{Call, Execution};
 use baton_planner::{Nanos, Plan};
 use serde::Serialize;
 
@@ -26,6 +26,13 @@ pub struct Body {
     /// The tasks for which they were.
     #[serde(skip)]
     pub overrun_by: BTreeSet<usize>,
+    /// Executions that made more calls than `_calls` allows.
+    pub excess_calls: u64,
+    /// The tasks for which they were, and the last such execution in words.
+    #[serde(skip)]
+    pub excess_by: BTreeSet<usize>,
+    #[serde(skip)]
+    pub excess: String,
 }
 
 // What overheads can add to a body, in an emulator that runs one instruction a nanosecond.
@@ -74,7 +81,7 @@ enum Id {
     Method { interface: usize, method: usize },
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 struct Frame {
     body: Id,
     entered: bool,
@@ -82,6 +89,8 @@ struct Frame {
     calling: bool,
     time: Nanos,
     excused: Nanos,
+    /// How often it has called each interface and method.
+    calls: BTreeMap<(usize, usize), u64>,
 }
 
 impl Frame {
@@ -92,6 +101,7 @@ impl Frame {
             calling: false,
             time: 0,
             excused: 0,
+            calls: BTreeMap::new(),
         }
     }
 }
@@ -115,6 +125,7 @@ impl Meter<'_> {
             (Kind::Run { .. }, None) => stack.push(Frame::new(Id::Task(task))),
             (&Kind::Call { interface, method }, Some(caller)) => {
                 caller.calling = true;
+                *caller.calls.entry((interface, method)).or_default() += 1;
                 stack.push(Frame::new(Id::Method { interface, method }));
             }
             (Kind::Enter, Some(frame)) => frame.entered = true,
@@ -184,7 +195,41 @@ impl Meter<'_> {
             body.overruns += 1;
             body.overrun_by.insert(task);
         }
+        if let Some(excess) = excess(self.plan, &frame) {
+            body.excess_calls += 1;
+            body.excess_by.insert(task);
+            body.excess = excess;
+        }
     }
+}
+
+/// Describes the calls to the first interface that one execution has called too often.
+fn excess(plan: &Plan, frame: &Frame) -> Option<String> {
+    let (listed, setting) = match frame.body {
+        Id::Task(task) => (&plan.tasks[task].calls, plan.tasks[task].setting("calls")),
+        Id::Method { interface, .. } => {
+            let interface = &plan.interfaces[interface];
+            (&interface.calls, format!("{}_calls", interface.name))
+        }
+    };
+    frame.calls.keys().find_map(|&(at, _)| {
+        let made = frame
+            .calls
+            .range((at, 0)..(at + 1, 0))
+            .map(|(&(_, method), &count)| (method, count));
+        let listed = listed.iter().filter(|call| call.interface == at);
+        Call::exceeded(listed, made.clone()).then(|| {
+            let name = |method: usize| &plan.interfaces[at].methods[method].name;
+            let counts: Vec<_> = made
+                .map(|(method, count)| format!("{count} to `{}`", name(method)))
+                .collect();
+            format!(
+                "more calls to `{}` than `{setting}` allows ({})",
+                plan.interfaces[at].name,
+                counts.join(", ")
+            )
+        })
+    })
 }
 
 fn declared(plan: &Plan, body: Id) -> Body {

@@ -3,8 +3,10 @@
 mod fault;
 mod protocol;
 mod qemu;
+pub mod serial;
 mod timeout;
 
+use std::fs::File;
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -30,8 +32,12 @@ pub struct Options {
     pub timeout: Option<Duration>,
     /// Start stopped, and wait for a debugger on this Unix socket.
     pub gdb: Option<PathBuf>,
-    /// Pass our standard input to the second serial port, if the plan drives it.
-    pub forward_input: bool,
+    /// Report what the system sends on its own serial port.
+    pub serial: bool,
+    /// What that port receives.
+    pub input: Option<File>,
+    /// Let idle time pass as it does on the host, rather than skipping it.
+    pub live: bool,
 }
 
 /// What happens during a run, as it happens.
@@ -42,7 +48,9 @@ pub enum Event<'a> {
         instance: &'a str,
         text: &'a str,
     },
-    /// Bytes from the second serial port.
+    /// Something about the machine that would spoil timing.
+    Warning(&'a str),
+    /// Bytes from the system's own serial port.
     Serial(&'a [u8]),
     Fault(&'a Fault),
 }
@@ -56,6 +64,10 @@ pub struct Outcome {
     pub lost_lines: Vec<(String, u64)>,
     /// Why the run counts as hung, if it does.
     pub hang: Option<String>,
+    /// The longest of each thread that slept or waited.
+    pub waits: Vec<Wait>,
+    /// Whether the host's time had a part in the run, which then cannot be repeated.
+    pub live: bool,
     /// The `#baton` records of other kinds, in order.
     pub records: Vec<Record>,
 }
@@ -65,9 +77,21 @@ pub struct Score {
     pub name: String,
     pub jobs: u64,
     pub misses: u64,
+    /// Jobs that returned an error.
+    pub errors: u64,
     pub worst_response_ns: Nanos,
     /// A released job never completed.
     pub unfinished: bool,
+}
+
+/// From the start of a sleep or a wait until the job went on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Wait {
+    pub task: usize,
+    pub instance: usize,
+    /// `None` for a sleep.
+    pub port: Option<usize>,
+    pub time: Nanos,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -84,14 +108,6 @@ impl Outcome {
     }
 }
 
-/// Whether the plan drives the second serial port, which a run joins to the user.
-pub fn uses_serial(plan: &Plan) -> bool {
-    const COM2: u16 = 0x2f8;
-    plan.io_ports
-        .iter()
-        .any(|grant| grant.ports.contains(&COM2))
-}
-
 /// Boots `built`, which was built from `plan`, until it ends or has to be stopped.
 pub fn run(
     plan: &Plan,
@@ -99,7 +115,7 @@ pub fn run(
     options: &Options,
     mut observer: impl FnMut(Event),
 ) -> Result<Outcome> {
-    let mut qemu = Qemu::start(&built.image, options, uses_serial(plan))?;
+    let mut qemu = Qemu::start(&built.image, options)?;
     let timeout = Timeout::new(plan, built, options);
     let mut outcome = Outcome::default();
     let mut noise = Noise::default();
@@ -109,6 +125,7 @@ pub fn run(
         _ => "",
     };
     loop {
+        outcome.live = options.live || qemu.has_had_input();
         if let Some(limit) = timeout.exhausted(&qemu) {
             if !started {
                 bail!("the system had not started after {limit}{noise}");
@@ -135,6 +152,13 @@ pub fn run(
             }
             Line::Output { .. } | Line::Noise => noise.push(text),
             Line::Task(score) => outcome.tasks.push(score),
+            Line::Errors { task, jobs } => outcome
+                .tasks
+                .get_mut(task)
+                .into_iter()
+                .for_each(|it| it.errors = jobs),
+            Line::Wait(wait) => outcome.waits.push(wait),
+            Line::Warning(text) => observer(Event::Warning(text)),
             Line::Fault(raw) => {
                 let fault = Fault::explain(&raw, plan, built);
                 observer(Event::Fault(&fault));

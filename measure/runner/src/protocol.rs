@@ -1,6 +1,6 @@
 //! The lines that the console sends over the serial port.
 
-use crate::{Record, Score};
+use crate::{Record, Score, Wait};
 
 #[derive(Debug, PartialEq)]
 pub enum Line<'a> {
@@ -10,6 +10,12 @@ pub enum Line<'a> {
     },
     Start,
     Task(Score),
+    Errors {
+        task: usize,
+        jobs: u64,
+    },
+    Wait(Wait),
+    Warning(&'a str),
     Fault(RawFault<'a>),
     Lost {
         instance: usize,
@@ -62,8 +68,20 @@ impl<'a> Line<'a> {
                     worst_response_ns: fields.number()?,
                     unfinished: fields.number::<u8>()? != 0,
                     name: fields.0.to_owned(),
+                    errors: 0,
                 })
             }
+            "errors" => Self::Errors {
+                task: fields.number()?,
+                jobs: fields.number()?,
+            },
+            "wait" => Self::Wait(Wait {
+                task: fields.number::<u32>()? as usize,
+                instance: fields.number()?,
+                port: fields.number::<i32>()?.try_into().ok(),
+                time: fields.number()?,
+            }),
+            "warning" => Self::Warning(fields.0),
             "fault" => Self::Fault(RawFault {
                 instance: fields.number()?,
                 thread: fields.number()?,

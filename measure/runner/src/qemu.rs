@@ -1,17 +1,20 @@
 //! The QEMU process, which never outlives the thread that starts it.
 
 use std::io::{self, BufRead, BufReader, Read};
-use std::os::fd::{AsRawFd, RawFd};
+use std::os::fd::{AsFd, AsRawFd, RawFd};
 use std::os::unix::process::CommandExt;
 use std::process::{Child, Command, Stdio};
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, SyncSender};
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use baton_builder::image::{Emulation, Image};
 
-use crate::Options;
+use crate::{Options, serial};
 
 /// A longer line is split, so that a guest that prints no newline cannot use up our memory.
 const LONGEST_LINE: u64 = 1 << 20;
@@ -19,6 +22,7 @@ const LONGEST_LINE: u64 = 1 << 20;
 pub struct Qemu {
     child: Child,
     heard: Receiver<Heard>,
+    had_input: Arc<AtomicBool>,
     complaints: Option<JoinHandle<String>>,
 }
 
@@ -30,11 +34,14 @@ pub enum Heard {
 }
 
 impl Qemu {
-    pub fn start(image: &Image, options: &Options, user_serial: bool) -> Result<Self> {
+    pub fn start(image: &Image, options: &Options) -> Result<Self> {
+        let user_serial = options.serial;
         let (console, console_writer) = io::pipe()?;
+        enlarge(&console);
         let console_fd = user_serial.then(|| console_writer.as_raw_fd());
         let mut command = image.qemu(&Emulation {
             clock: options.clock,
+            live: options.live,
             user_serial: console_fd.map(|fd| format!("/dev/fd/{fd}").into()),
         })?;
         if let Some(socket) = &options.gdb {
@@ -48,31 +55,40 @@ impl Qemu {
             false => command.stdout(console_writer.try_clone()?),
         };
         tie_to_this_thread(&mut command, console_fd);
-        let mut child = command.spawn().with_context(|| {
-            let program = command.get_program().display();
-            format!("cannot start {program}; `baton doctor` says what is missing")
-        })?;
+        let mut child =
+            (command.spawn()).map_err(|error| baton_builder::cannot_start(&command, error))?;
 
         let (sender, heard) = mpsc::sync_channel(1024);
         if let Some(serial) = child.stdout.take() {
+            enlarge(&serial);
             let sender = sender.clone();
             thread::spawn(move || read_serial(serial, &sender));
         }
         thread::spawn(move || read_console(console, &sender));
         // QEMU gets a pipe rather than the terminal, which it would leave in raw mode if killed.
-        if let Some(mut input) = child
-            .stdin
-            .take_if(|_| user_serial && options.forward_input)
-        {
-            thread::spawn(move || io::copy(&mut io::stdin(), &mut input));
+        let had_input = Arc::new(AtomicBool::new(false));
+        if let Some(input) = options.input.as_ref().filter(|_| user_serial) {
+            let (mut input, had_input) = (input.try_clone()?, had_input.clone());
+            let port = child.stdin.take().expect("it is piped");
+            thread::spawn(move || {
+                let mut first = [0];
+                input.read_exact(&mut first)?;
+                had_input.store(true, Relaxed);
+                serial::copy(first.chain(input), port)
+            });
         }
         let stderr = child.stderr.take();
         let read_all = |stderr| thread::spawn(|| io::read_to_string(stderr).unwrap_or_default());
         Ok(Self {
             child,
             heard,
+            had_input,
             complaints: stderr.map(read_all),
         })
+    }
+
+    pub fn has_had_input(&self) -> bool {
+        self.had_input.load(Relaxed)
     }
 
     /// Waits a short while for output.
@@ -84,7 +100,7 @@ impl Qemu {
         }
     }
 
-    /// Stops QEMU, and gives what the second serial port sent that is still on its way.
+    /// Stops QEMU, and gives what the system's own serial port sent that is still on its way.
     pub fn remaining_serial(&mut self) -> impl Iterator<Item = Vec<u8>> {
         self.stop();
         self.heard.iter().filter_map(|heard| match heard {
@@ -132,6 +148,11 @@ impl Drop for Qemu {
     fn drop(&mut self) {
         self.stop();
     }
+}
+
+/// A full pipe would hold up the guest's serial port, and so let a busy host change its times.
+fn enlarge(pipe: impl AsFd) {
+    let _ = rustix::pipe::fcntl_setpipe_size(pipe, 1 << 20);
 }
 
 /// Has the system kill the child when this thread ends, however it ends. The child inherits `keep`.

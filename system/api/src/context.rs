@@ -60,13 +60,13 @@ impl<'a> Context<'a> {
         self.thread.requestor()
     }
 
-    /// Suspends the thread for `duration`. The timing analysis does not cover that.
+    /// Suspends the thread for `duration`. The task's `_suspension` must cover that.
     #[cfg_attr(baton_verify, track_caller)]
     pub fn sleep(&self, duration: Duration) {
         self.thread.sleep_until(after(self.thread, duration));
     }
 
-    /// Suspends the thread until `time`. The timing analysis does not cover that.
+    /// Suspends the thread until `time`. The task's `_suspension` must cover that.
     #[cfg_attr(baton_verify, track_caller)]
     pub fn sleep_until(&self, time: Duration) {
         self.thread.sleep_until(nanoseconds(time));

@@ -43,9 +43,9 @@ handles! {
     /// }
     /// ```
     Event;
-    /// A `has mutex`. It lends no priority, and the timing analysis does not cover it.
+    /// A `has mutex`. It lends no priority, so a task that shares it needs a `_suspension`.
     Mutex;
-    /// A `has semaphore`. It lends no priority, and the timing analysis does not cover it.
+    /// A `has semaphore`. It lends no priority, so a task that shares it needs a `_suspension`.
     Semaphore;
 }
 

@@ -25,7 +25,11 @@ pub fn spend(nanoseconds: u64) {
     let rates = (status.spin_picoseconds.each_ref()).map(|rate| rate.load(Relaxed));
     let [_, scale] = &status.clock;
     match instance::header().cores {
-        cores @ 2.. if baton_sel4::CORES > 1 && scale.load(Relaxed) == COUNTED_SCALE => {
+        cores @ 2..
+            if baton_sel4::CORES > 1
+                && scale.load(Relaxed) == COUNTED_SCALE
+                && baton_board::is_emulated() =>
+        {
             spin::spend_in_turns(nanoseconds, rates, cores, now)
         }
         _ => spin::spend(nanoseconds, rates),

@@ -4,6 +4,7 @@
 
 #[path = "../../../analysis/bounds/tests/bounds/random.rs"]
 mod random;
+mod real;
 #[path = "../../../analysis/bounds/tests/bounds/spec.rs"]
 #[expect(dead_code, reason = "shared with the tests of the analysis")]
 mod spec;
@@ -25,15 +26,55 @@ fn analysis(project: &Project, cores: u32) -> Value {
     project.baton(&arguments).json()
 }
 
-/// Runs each system for `periods` of its longest, and wants some response above `tightness` of its
-/// bound: looser bounds would pass whatever was wrong.
+fn systems() -> u64 {
+    std::env::var("BATON_TEST_SYSTEMS").map_or(3, |count| count.parse().unwrap())
+}
+
+/// Booted responses, each beside its bound.
+#[derive(Default)]
+struct Comparison {
+    compared: u64,
+    closest: f64,
+    excesses: String,
+}
+
+impl Comparison {
+    /// Every task with a bound must have run, unless it is `idle`.
+    fn add(&mut self, project: &Project, cores: u32, run: &Value, idle: &[&str]) {
+        for task in analysis(project, cores)["tasks"].as_array().unwrap() {
+            let name = task["name"].as_str().unwrap();
+            let Some(bound) = task["bound_ns"].as_u64().filter(|_| !idle.contains(&name)) else {
+                continue;
+            };
+            let measured = named(&run["tasks"], name);
+            let worst = measured["worst_response_ns"].as_u64().unwrap();
+            if worst == 0 || worst > bound {
+                let spec = project.read("system.camkes");
+                self.excesses += &format!("{measured} against {task} in\n{spec}\n");
+            }
+            self.compared += 1;
+            self.closest = self.closest.max(worst as f64 / bound as f64);
+        }
+    }
+
+    /// Wants some response above `tightness` of its bound: looser bounds would pass whatever was wrong.
+    fn finish(self, tightness: f64) {
+        let Self {
+            compared,
+            closest,
+            excesses,
+        } = self;
+        println!("of {compared} responses, the closest is {closest:.4} of its bound");
+        assert!(excesses.is_empty(), "{excesses}");
+        assert!(closest > tightness);
+    }
+}
+
+/// Runs each system with the synthetic body, for `periods` of its longest.
 fn holds(cores: u32, periods: u64, tightness: f64, system: impl Fn(u64) -> Spec) {
-    let systems = std::env::var("BATON_TEST_SYSTEMS").map_or(3, |count| count.parse().unwrap());
-    let (mut compared, mut closest) = (0, 0.0_f64);
-    let mut excesses = String::new();
-    for seed in 0..systems {
-        let spec = system(seed).to_string();
-        let project = Project::with_spec(&spec);
+    let mut comparison = Comparison::default();
+    for seed in 0..systems() {
+        let project = Project::with_spec(system(seed).to_string());
         let analysis = analysis(&project, cores);
         if let Some(error) = analysis["error"].as_str() {
             // The one mix of locks that the analysis refuses.
@@ -44,23 +85,9 @@ fn holds(cores: u32, periods: u64, tightness: f64, system: impl Fn(u64) -> Spec)
         let longest = tasks.iter().map(|task| task["period_ns"].as_u64().unwrap());
         let duration = format!("{}ns", periods * longest.max().unwrap());
         let run = project.boot(&["--synthetic", "--for", &duration]).json();
-
-        for task in tasks {
-            let Some(bound) = task["bound_ns"].as_u64() else {
-                continue;
-            };
-            let measured = named(&run["tasks"], task["name"].as_str().unwrap());
-            let worst = measured["worst_response_ns"].as_u64().unwrap();
-            if worst == 0 || worst > bound {
-                excesses += &format!("seed {seed}: {measured} against {task} in\n{spec}\n");
-            }
-            compared += 1;
-            closest = closest.max(worst as f64 / bound as f64);
-        }
+        comparison.add(&project, cores, &run, &[]);
     }
-    println!("of {compared} responses, the closest is {closest:.4} of its bound");
-    assert!(excesses.is_empty(), "{excesses}");
-    assert!(closest > tightness);
+    comparison.finish(tightness);
 }
 
 /// `unit` is the microseconds in the shortest body.

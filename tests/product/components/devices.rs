@@ -85,3 +85,15 @@ fn a_component_cannot_take_the_devices_that_baton_drives() {
         .exits(1)
         .says("interrupt 2, which belongs to Baton's timer");
 }
+
+#[test]
+fn a_synthetic_build_warns_of_a_device_that_a_real_one_refuses() {
+    let project = Project::copy_of("examples/serial-echo");
+    project.edit("system.camkes", "0x2f8:0x2ff", "0x3f8:0x3fb");
+    let build = project
+        .baton(&["build", "--synthetic", "--board", &board()])
+        .exits(0);
+    build
+        .says("warning: a build without --synthetic will be refused")
+        .says("I/O ports");
+}

@@ -9,6 +9,7 @@ mod search;
 mod simulated;
 mod size;
 mod spec;
+mod waits;
 
 use baton_bounds::{Analysis, Overheads, TaskBound, analyze};
 use baton_planner::Plan;

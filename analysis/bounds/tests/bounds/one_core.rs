@@ -281,10 +281,8 @@ fn a_handler_is_a_sporadic_task() {
     .unwrap();
     assert_eq!(task(&analysis, "sink.ping").response_ns, Some(5 * US));
     assert_eq!(task(&analysis, "source").response_ns, Some(40 * US));
-    assert_eq!(
-        analysis.caveats,
-        ["the bounds assume that no job waits for `sink.guard`"]
-    );
+    // Only the handler reaches `sink.guard`, so it never waits there.
+    assert_eq!(analysis.caveats, [""; 0]);
 }
 
 #[test]

@@ -34,13 +34,8 @@ impl Machine<'_> {
         self.memo.history(node).map(|it| &self.memo.node(it).action)
     }
 
-    /// Calls beyond the count for their own method use up the count for the bare port.
     fn overcalls(&self, node: NodeId, link: usize, method: usize) -> bool {
         let listed: Vec<&Call> = (self.model.calls_on(self.memo.node(node).body, link)).collect();
-        let allowed = |method: Option<usize>| -> u64 {
-            let entries = listed.iter().filter(|call| call.method == method);
-            entries.map(|call| u64::from(call.count)).sum()
-        };
         let mut made = vec![0; method + 1];
         for action in self.actions_so_far(node) {
             if let Action::Call {
@@ -52,8 +47,7 @@ impl Machine<'_> {
                 made[method] += 1;
             }
         }
-        let beyond = |(method, count): (usize, &u64)| count.saturating_sub(allowed(Some(method)));
-        !listed.is_empty() && made.iter().enumerate().map(beyond).sum::<u64>() > allowed(None)
+        !listed.is_empty() && Call::exceeded(listed.iter().copied(), made.into_iter().enumerate())
     }
 
     fn overspends(&self, node: NodeId) -> bool {

@@ -1,8 +1,8 @@
 //! `baton run`.
 
+mod port;
 mod results;
 
-use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -10,6 +10,7 @@ use anyhow::{Result, ensure};
 use baton_builder::Built;
 use baton_builder::files::Lock;
 use baton_planner::{Nanos, Plan};
+use baton_runner::serial::{Peer, Target};
 use baton_runner::{Clock, Event, Outcome};
 use serde_json::json;
 
@@ -17,6 +18,7 @@ use super::build::SystemArgs;
 use crate::output::{Answer, Output, note};
 use crate::reports::ReportArgs;
 use crate::{debugger, spec, table};
+use port::Port;
 use results::Results;
 
 #[derive(clap::Args)]
@@ -32,6 +34,9 @@ pub struct Args {
     /// Run the cores truly in parallel, by the host's clock; times are then noisy
     #[arg(long)]
     parallel: bool,
+    /// Where the system's own serial port goes, as raw bytes: a file, `pty`, or `tcp:PORT` on loopback
+    #[arg(long, value_name = "TARGET")]
+    serial: Option<Target>,
     /// Wait for a debugger, and print the command that attaches it
     #[arg(long)]
     gdb: bool,
@@ -44,11 +49,11 @@ pub fn run(args: Args, output: &mut Output) -> Result<Answer> {
     output.extend(json!({ "tasks": [], "faults": [] }));
     args.reports.check()?;
     let plan = args.system.spec.load(output)?;
-    // Someone who types to the system needs real time, and as much of it as they like.
-    let interactive = baton_runner::uses_serial(&plan) && std::io::stdin().is_terminal();
+    let port = Port::choose(&args, &plan)?;
+    // Whoever talks to the system has as long as they like.
     let duration = args
         .duration
-        .or((!interactive).then(|| default_duration(&plan)));
+        .or((!port.is_attended()).then(|| default_duration(&plan)));
     let traced = args.reports.wanted();
     ensure!(
         !traced || duration.is_some(),
@@ -63,16 +68,18 @@ pub fn run(args: Args, output: &mut Output) -> Result<Answer> {
     let built = baton_builder::build(&plan, &options)?;
 
     let debugger = args.gdb.then(debugger::Socket::new).transpose()?;
-    let options = baton_runner::Options {
-        clock: if args.parallel || interactive {
+    let timeout = args.timeout.map(Duration::from_nanos);
+    let mut options = baton_runner::Options {
+        clock: if args.parallel {
             Clock::Parallel
         } else {
             Clock::default()
         },
-        timeout: args.timeout.map(Duration::from_nanos),
+        timeout,
         gdb: debugger.as_ref().map(debugger::Socket::path),
-        forward_input: true,
+        ..Default::default()
     };
+    let mut peer = port.attach(&mut options)?;
     let length = duration.map_or("ever (Ctrl-C stops it)".to_owned(), table::time);
     note(format_args!(
         "Running on {} in QEMU for {length}",
@@ -81,7 +88,12 @@ pub fn run(args: Args, output: &mut Output) -> Result<Answer> {
     if let Some(debugger) = &debugger {
         note(debugger.instructions(&plan, &built));
     }
-    let outcome = watch(&plan, &built, &options, output)?;
+    let outcome = watch(&plan, &built, &options, peer.as_mut(), output)?;
+    if let Some(peer) = peer
+        && !peer.close()?
+    {
+        note("warning: the serial port's peer did not read all that was sent");
+    }
     output.set("duration_ns", duration);
     let results = Results::new(&plan, &built, options.clock, &outcome)?;
     results.print(output);
@@ -114,6 +126,7 @@ fn watch(
     plan: &Plan,
     built: &Built,
     options: &baton_runner::Options,
+    mut peer: Option<&mut Peer>,
     output: &mut Output,
 ) -> Result<Outcome> {
     let (mut lines, mut serial) = (Vec::new(), Vec::new());
@@ -124,16 +137,20 @@ fn watch(
                 lines.push(json!({ "component": instance, "text": text }));
             }
         }
-        Event::Serial(bytes) => {
-            output.stream(bytes);
-            if output.is_json() {
-                serial.extend_from_slice(bytes);
+        Event::Serial(bytes) => match &mut peer {
+            Some(peer) => peer.send(bytes),
+            None => {
+                output.stream(bytes);
+                if output.is_json() {
+                    serial.extend_from_slice(bytes);
+                }
             }
-        }
+        },
+        Event::Warning(text) => note(format_args!("warning: {text}")),
         Event::Fault(fault) => note(format_args!("error: {fault}")),
     });
     output.set("lines", lines);
-    if baton_runner::uses_serial(plan) {
+    if options.serial && peer.is_none() {
         output.set("serial", String::from_utf8_lossy(&serial));
     }
     outcome

@@ -1,16 +1,20 @@
 //! What `baton run` says once the guest has stopped.
 
+use std::cmp::Reverse;
+use std::collections::BTreeSet;
 use std::path::Path;
 
 use anyhow::Result;
 use baton_builder::Built;
 use baton_builder::kernel::Origin;
+use baton_planner::system::End;
 use baton_planner::{Nanos, Plan};
 use baton_report::bodies::{self, Body};
 use baton_report::page::{self, Evidence, Report};
 use baton_report::recording::Recording;
-use baton_runner::{Clock, Outcome, Score};
+use baton_runner::{Clock, Outcome, Score, Wait};
 use serde::Serialize;
+use serde_json::json;
 
 use crate::output::{Answer, Output, Refusal, note};
 use crate::reports::{self, ReportArgs};
@@ -39,12 +43,16 @@ impl TaskResult<'_> {
         self.bound_ns
             .is_some_and(|bound| self.score.worst_response_ns > bound)
     }
+
+    fn needs_explaining(&self) -> bool {
+        self.score.misses > 0 || self.is_above_bound()
+    }
 }
 
 impl<'a> Results<'a> {
     pub fn new(plan: &'a Plan, built: &Built, clock: Clock, outcome: &'a Outcome) -> Result<Self> {
         // By the host's clock, times say more about the host than about the system.
-        let counted = matches!(clock, Clock::Counted { .. });
+        let counted = matches!(clock, Clock::Counted { .. }) && !outcome.live;
         let bounds = match tables::of_board(&built.kernel.board.name, plan.cores)? {
             Some(overheads) if counted => reports::bounds(plan, &overheads),
             _ => vec![None; plan.tasks.len()],
@@ -73,6 +81,12 @@ impl<'a> Results<'a> {
         let outcome = self.outcome;
         output.set("tasks", self.tasks().collect::<Vec<_>>());
         output.set("faults", &outcome.faults);
+        output.set("live", outcome.live);
+        let waits = self.waits().map(|wait| {
+            let (task, port) = (&self.plan.tasks[wait.task].name, self.awaited(wait));
+            json!({"task": task, "port": port, "longest_ns": wait.time})
+        });
+        output.set("waits", waits.collect::<Vec<_>>());
         output.set("hung", outcome.hang.is_some());
         let lost_lines = outcome.lost_lines.iter().map(|(_, lines)| lines);
         output.set("lost_lines", lost_lines.sum::<u64>());
@@ -82,6 +96,11 @@ impl<'a> Results<'a> {
         }
         if !outcome.tasks.is_empty() {
             output.line(self.table());
+        }
+        if outcome.live {
+            note(
+                "note: the serial port had a live peer, so the host's time entered this run: its figures do not repeat, and are not held against bounds",
+            );
         }
         for (instance, lines) in &outcome.lost_lines {
             note(format_args!(
@@ -139,11 +158,69 @@ impl<'a> Results<'a> {
         self.bodies.iter().filter(|body| body.overruns > 0)
     }
 
+    fn excesses(&self) -> impl Iterator<Item = &Body> {
+        self.bodies.iter().filter(|body| body.excess_calls > 0)
+    }
+
+    /// Longest first. A component can write its own, so those that name nothing are left out.
+    fn waits(&self) -> impl Iterator<Item = Wait> {
+        let system = &self.plan.system;
+        let mut waits = self.outcome.waits.clone();
+        waits.retain(|wait| {
+            let ports = system.component_of(wait.instance).ports.len();
+            wait.task < self.plan.tasks.len() && wait.port.is_none_or(|port| port < ports)
+        });
+        waits.sort_by_key(|wait| Reverse(wait.time));
+        waits.into_iter()
+    }
+
+    /// `None` for a sleep.
+    fn awaited(&self, Wait { instance, port, .. }: Wait) -> Option<String> {
+        port.map(|port| self.plan.system.name_of(End { instance, port }))
+    }
+
+    /// The waits that no `_suspension` covers, where they can explain a response: the task's own, or
+    /// else those of any task that can hold it up.
+    fn wait_warnings(&self) -> Vec<String> {
+        let tasks = &self.plan.tasks;
+        let uncovered = || {
+            self.waits()
+                .filter(|wait| Some(wait.time) > tasks[wait.task].suspension)
+        };
+        let late = self
+            .tasks()
+            .enumerate()
+            .filter(|(_, task)| task.needs_explaining());
+        let blamed: BTreeSet<_> = late
+            .filter_map(|(index, result)| {
+                let own = uncovered().find(|wait| wait.task == index);
+                let other = || uncovered().find(|it| tasks[it.task].core == tasks[index].core);
+                own.or_else(|| other().filter(|_| result.is_above_bound()))
+            })
+            .map(|wait| {
+                let (task, time) = (&tasks[wait.task], table::time(wait.time));
+                let what = self
+                    .awaited(wait)
+                    .map_or("sleep".to_owned(), |it| format!("wait for `{it}`"));
+                let allowed = task.suspension.map_or("is not set".to_owned(), |it| {
+                    format!("is {}", table::time(it))
+                });
+                format!(
+                    "a {what} held `{}` up for {time}, and `{}` {allowed}",
+                    task.name,
+                    task.setting("suspension")
+                )
+            })
+            .collect();
+        blamed.into_iter().collect()
+    }
+
     fn table(&self) -> Table {
         let headings = [
             "task",
             ">jobs",
             ">misses",
+            ">errors",
             ">worst response",
             ">bound",
             ">deadline",
@@ -164,10 +241,22 @@ impl<'a> Results<'a> {
             ];
             let flags = flags.into_iter().flatten();
             let flags = flags.chain(overruns.map(|body| format!("{} over its wcet", body.name)));
+            let excesses = self
+                .excesses()
+                .filter(|body| body.excess_by.contains(&index));
+            let flags = flags.chain(excesses.map(|body| format!("{} over its calls", body.name)));
+            let wait = self
+                .waits()
+                .find(|wait| wait.task == index && result.needs_explaining());
+            let flags = flags.chain(wait.map(|wait| match self.awaited(wait) {
+                Some(port) => format!("waited for {port}"),
+                None => "slept".to_owned(),
+            }));
             table.row([
                 score.name.clone(),
                 score.jobs.to_string(),
                 score.misses.to_string(),
+                score.errors.to_string(),
                 time((score.worst_response_ns > 0).then_some(score.worst_response_ns)),
                 time(result.bound_ns),
                 time(task.deadline),
@@ -188,7 +277,16 @@ impl<'a> Results<'a> {
                 table::time(body.longest_ns),
             )
         });
-        let mut warnings: Vec<_> = overruns.collect();
+        let excesses = self.excesses().map(|body| {
+            format!(
+                "in {} of {} executions `{}` made {}",
+                body.excess_calls, body.executions, body.name, body.excess
+            )
+        });
+        let mut warnings: Vec<_> = overruns
+            .chain(excesses)
+            .chain(self.wait_warnings())
+            .collect();
         if warnings.is_empty() && self.tasks().any(|task| task.is_above_bound()) {
             warnings.push(format!(
                 "a response is above its bound: {}",
@@ -208,14 +306,16 @@ impl<'a> Results<'a> {
     }
 
     fn likely_cause(&self) -> &'static str {
-        if self.plan.cores > 1 {
+        if !self.outcome.faults.is_empty() {
+            "a component has faulted, which the bound does not allow for"
+        } else if self.plan.cores > 1 {
             "QEMU's cores take turns on one clock, which the bound does not allow for"
         } else if !self.bundled_kernel {
             "the bound has the bundled kernel's overheads; for yours, see `baton bench`"
         } else if self.recording.is_some() {
-            "the bound leaves out the cost of tracing, sleeps, and calls beyond those declared"
+            "no body was seen to break the spec, and the bound leaves out the cost of tracing"
         } else {
-            "run with --trace FILE to see whether a body takes longer than its wcet"
+            "run with --trace FILE to see whether a body exceeds its `wcet` or its `calls`"
         }
     }
 }

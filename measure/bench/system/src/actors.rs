@@ -108,7 +108,11 @@ pub mod handler {
         fn handle(&mut self, _: &EventContext) -> baton::Result {
             let fails = self.0.get(Note::Fail) != 0;
             super::note_job(self.0, || 0);
-            if fails { Err(baton::Error::Failed) } else { Ok(()) }
+            if fails {
+                Err(baton::Error::Failed)
+            } else {
+                Ok(())
+            }
         }
     }
 }

@@ -106,7 +106,9 @@ impl Sheet {
 }
 
 fn print_row(name: &str, [min, median, mean, max, deviation]: [impl fmt::Display; 5]) {
-    print_checked(format_args!("{name:<32} {min:>7} {median:>7} {mean:>7} {max:>7} {deviation:>9}"));
+    print_checked(format_args!(
+        "{name:<32} {min:>7} {median:>7} {mean:>7} {max:>7} {deviation:>9}"
+    ));
 }
 
 /// Ends the line with a check of it, so that a digit lost on a serial cable is noticed.
