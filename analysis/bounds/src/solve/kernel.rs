@@ -21,8 +21,9 @@ pub struct Kernel<'a> {
     recurring: Vec<Recurring>,
     /// By core: whether any of its tasks spins for a section that runs on another.
     spins: Vec<bool>,
-    /// By task: the longest that the calls of one job hold the kernel's lock.
-    calls_locked: Vec<Nanos>,
+    /// By task: the longest that one job holds the kernel's lock before its end. Any body may print,
+    /// emit or post, and nothing says how often, so all of its `wcet` counts.
+    job_locked: Vec<Nanos>,
     askers: Vec<Asker>,
 }
 
@@ -103,16 +104,14 @@ impl<'a> Kernel<'a> {
             (0..setting.cores.len()).for_each(|core| charge(core, period, 0, cost));
         }
         let calls = model.priced(|at, method| locked(setting, charges.requests[at][method]));
-        let calls_locked = plan
-            .tasks
-            .iter()
-            .map(|task| calls.calls(&task.calls))
+        let job_locked = (plan.tasks.iter().zip(&model.tasks))
+            .map(|(task, timing)| sum([calls.calls(&task.calls), timing.wcet]))
             .collect();
         Self {
             setting,
             recurring,
             spins,
-            calls_locked,
+            job_locked,
             askers: askers(setting),
         }
     }
@@ -248,7 +247,7 @@ impl<'a> Kernel<'a> {
             let late = sum([model.plan.tasks[task].jitter, estimate.release_latency]);
             let waits = jobs.min(arrivals(window, late, period).saturating_add(2));
             let ends = waits.saturating_mul(locked(self.setting, charges.job_end));
-            sum([jobs.saturating_mul(self.calls_locked[task]), ends])
+            sum([jobs.saturating_mul(self.job_locked[task]), ends])
         });
         sum(tasks.chain([locked(self.setting, recurring)]))
     }

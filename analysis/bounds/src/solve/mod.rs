@@ -92,7 +92,7 @@ pub(crate) fn analyze_grouped(
     let plan = model.plan;
     let requests = Requests::new(&model);
     let waits = Waits::new(plan, &model.callees_first);
-    Refusal::unless_empty(requests.obstacles(&model))?;
+    Refusal::unless_empty(requests.obstacles(&model, &waits))?;
     let charges = Charges::new(&model, overheads)?;
     let mut cores = vec![Vec::new(); plan.cores.max(1)];
     for (index, task) in plan.tasks.iter().enumerate() {

@@ -6,6 +6,7 @@ use baton_planner::plan::{ABOVE_TASKS, Call, Obstacle, RunsAt, Task};
 
 use crate::model::Model;
 use crate::refusal::reason;
+use crate::waits::Waits;
 
 /// What one job may ask of an exclusive interface, by any route.
 #[derive(Clone, Copy, Debug)]
@@ -54,33 +55,47 @@ impl Requests {
         }
     }
 
-    /// The one mix without a bound. An MPCP lock that runs at the non-preemptive level, granted
-    /// from another core, may displace a spinning request there, whose bounds rest on running on.
-    pub fn obstacles(&self, model: &Model) -> Vec<Obstacle> {
+    /// The mixes without a bound. A thread that wakes at the non-preemptive level displaces a spinning
+    /// request or its holder there, whose bounds rest on running on. It can wake there when another core
+    /// grants it an MPCP lock, and at the end of a sleep or a wait.
+    pub fn obstacles(&self, model: &Model, waits: &Waits) -> Vec<Obstacle> {
         let plan = model.plan;
-        let mut spinning = BTreeMap::new();
+        let mut spinning = BTreeMap::<_, Vec<_>>::new();
+        // By core and lock: the task that sleeps there, if that is the cause.
         let mut woken = BTreeSet::new();
-        for (task, requests) in plan.tasks.iter().zip(&self.by_task) {
+        for (index, (task, requests)) in plan.tasks.iter().zip(&self.by_task).enumerate() {
             for request in requests {
                 let interface = &plan.interfaces[request.interface];
-                if interface.protocol.spins_in_turn() {
-                    spinning.insert(task.core, interface);
-                } else if interface.protocol.has_global_ceiling() && interface.requestors.len() > 1
-                {
-                    woken.insert((task.core, request.interface));
+                let protocol = interface.protocol;
+                let may_sleep = task.suspension.is_some() || waits.inside[request.interface];
+                if protocol.spins_in_turn() {
+                    let on_core = spinning.entry(task.core).or_default();
+                    on_core.push((index, interface));
+                } else if protocol.has_global_ceiling() && interface.requestors.len() > 1 {
+                    woken.insert((task.core, request.interface, None));
+                } else if may_sleep && waits.longest[index] > 0 && !protocol.is_cross_core_lock() {
+                    woken.insert((task.core, request.interface, Some(index)));
                 }
             }
         }
-        let clashes = woken.into_iter().filter_map(|(core, lock)| {
-            let (lock, spun) = (&plan.interfaces[lock], spinning.get(&core)?);
-            let message = format!(
-                "`{0}` ({1}) is reached without preemption, so on core {core} it can displace a \
-                 request that spins for `{2}`: set `{0}_priority_protocol` to `spin`",
-                lock.name,
-                lock.protocol.name(),
-                spun.name,
-            );
-            (lock.top_level >= spun.top_level).then(|| reason(&lock.location, message))
+        let clashes = woken.into_iter().filter_map(|(core, lock, sleeper)| {
+            let lock = &plan.interfaces[lock];
+            let (_, spun) = (spinning.get(&core)?.iter())
+                .find(|(task, spun)| Some(*task) != sleeper && lock.top_level >= spun.top_level)?;
+            let (name, protocol, spun) = (&lock.name, lock.protocol.name(), &spun.name);
+            let message = match sleeper {
+                None => format!(
+                    "`{name}` ({protocol}) is reached without preemption, so on core {core} it can \
+                     displace a request that spins for `{spun}`: set `{name}_priority_protocol` to `spin`"
+                ),
+                Some(task) => format!(
+                    "`{}` may sleep or wait inside `{name}` ({protocol}), so on core {core} it can \
+                     displace a request that spins for `{spun}`: move the task to another core, or \
+                     let tasks preempt that interface",
+                    plan.tasks[task].name
+                ),
+            };
+            Some(reason(&lock.location, message))
         });
         clashes.collect()
     }

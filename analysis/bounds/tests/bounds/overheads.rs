@@ -221,7 +221,8 @@ fn waits_for_the_kernel_are_the_lesser_of_two_counts() {
     };
     // Beside these, one entry of the core's own may be under way at the release.
     assert_eq!(waits(1, 100), 20 + 3 * 20);
-    assert_eq!(waits(100, 2), 20 + 2 * 30);
+    // The remote body may spend all of its microsecond on system calls.
+    assert_eq!(waits(100, 2), 20 + 2 * 30 + US);
 }
 
 #[test]

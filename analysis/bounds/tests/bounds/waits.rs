@@ -2,7 +2,7 @@
 
 use baton_bounds::{Analysis, Overheads, analyze};
 
-use crate::spec::Spec;
+use crate::spec::{Spec, job};
 use crate::{US, bounds, ideal, task};
 
 fn three(high: &str, middle: &str, low: &str) -> Spec {
@@ -123,4 +123,26 @@ fn a_wait_inside_a_lock_reaches_tasks_that_never_come_to_the_mutex() {
             "{protocol}"
         );
     }
+}
+
+#[test]
+fn a_sleeper_that_could_wake_above_the_holder_of_a_spin_lock_is_refused() {
+    let analysed = |protocol, sleeper_core| {
+        let spec = Spec::default()
+            .task(
+                "sleeper",
+                &(job(20, sleeper_core, 0, r#"["nap"]"#) + "; suspension = 100"),
+            )
+            .task("holder", &job(10, 0, 0, r#"["lock"]"#))
+            .task("remote", &job(30, 1, 0, r#"["lock"]"#))
+            .server("nap", protocol, "wcet = 300")
+            .server("lock", "spin", "wcet = 20");
+        analyze(&crate::plan(&spec), &Overheads::none()).map_err(|it| it.to_string())
+    };
+    let refusal = analysed("nonpreemptive", 0).unwrap_err();
+    assert!(
+        refusal.contains("`sleeper` may sleep or wait inside `nap.p`"),
+        "{refusal}"
+    );
+    assert!(analysed("fixed", 0).is_ok() && analysed("nonpreemptive", 2).is_ok());
 }
