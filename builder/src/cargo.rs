@@ -110,7 +110,7 @@ impl<'a> Compiled<'a> {
         let section = object.section_by_name(".sizes");
         let bytes = section.map_or(Ok(&[][..]), |section| section.data())?;
         let numbers = bytes.as_chunks().0.iter().map(|&it| u64::from_le_bytes(it));
-        Ok(generated.sizes.iter().copied().zip(numbers).collect())
+        Ok(generated.sizes.iter().cloned().zip(numbers).collect())
     }
 
     fn link_as(

@@ -92,6 +92,8 @@ impl Options<'_> {
 }
 
 pub struct Built {
+    /// With room made for the components' types, and their shapes.
+    pub plan: Plan,
     pub image: Image,
     pub kernel: Kernel,
     pub layout: Layout,
@@ -176,6 +178,7 @@ pub fn build(plan: &Plan, options: &Options) -> Result<Built> {
     let report = options.out.join("layout.txt");
     files::write(&report, &layout.report)?;
     Ok(Built {
+        plan: plan.clone(),
         image,
         kernel,
         layout,

@@ -118,6 +118,22 @@ pub(crate) fn components(
     Ok(programs)
 }
 
+/// Has the compiler say what the project's types are like on the board, and fits `plan` to them.
+/// Where that cannot be compiled for, this machine stands in: no type is smaller here.
+pub fn fit_to_types(plan: &mut Plan, root: &Path, options: &Options) -> Result<()> {
+    let project = Project::open(root, &options.cache)?;
+    let generated = project.generate(plan)?;
+    let board = options
+        .kernel(plan.cores)
+        .and_then(|kernel| Target::of_kernel(&kernel, options));
+    let target = board.or_else(|_| Target::of_explorer())?;
+    options.tell(Event::Progress(
+        "Compiling the components, for the sizes of their types",
+    ));
+    plan.fit(&Compiled::new(&project, &target, options)?.sizes(&generated)?);
+    Ok(())
+}
+
 /// Compiles them as a project of the same shape as a user's, so that both share compiled crates.
 fn compile_stock(programs: &[Stock], target: &Target, out: &Path, options: &Options) -> Result<()> {
     let root = out.join("project");

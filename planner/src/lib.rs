@@ -13,6 +13,7 @@ pub mod groups;
 mod levels;
 pub mod limits;
 mod load;
+pub mod messages;
 pub mod plan;
 mod protocol;
 mod read;

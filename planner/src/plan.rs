@@ -2,11 +2,13 @@
 //!
 //! A *priority* is the spec's; a [`Level`] is the kernel's.
 
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 pub use baton_parser::Obstacle;
 
 use crate::Nanos;
+use crate::messages::{Carriage, Shape};
 pub use crate::protocol::{Admits, Protocol, RunsAt, Waiting};
 use crate::system::{End, Location, System};
 
@@ -34,6 +36,10 @@ pub struct Plan {
     /// The provided interfaces of software instances.
     pub interfaces: Vec<Interface>,
     pub flows: Vec<Flow>,
+    /// By procedure, where a setting says anything.
+    pub carriages: BTreeMap<usize, Carriage>,
+    /// By name: the user's own types, once the compiler has been asked.
+    pub user_shapes: BTreeMap<String, Shape>,
     /// One for each `consumes` port.
     pub events: Vec<Event>,
     pub memories: Vec<Memory>,

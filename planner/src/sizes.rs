@@ -1,8 +1,9 @@
-//! Makes room for what only the compiler knows: the sizes of the user's own types.
+//! Makes room for what only the compiler knows: the sizes and shapes of the user's own types.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
-use crate::plan::Plan;
+use crate::messages::{Shape, Shapes};
+use crate::plan::{Call, Plan};
 use crate::read::DEFAULT_STACK_BYTES;
 
 /// `new` may hold its result this many times over while it moves it into place.
@@ -10,8 +11,11 @@ const COPIES: u64 = 3;
 /// A state that needs more is one that the compiler had better build in place.
 const MOST_STACK_FOR_STATE: u64 = 8 << 20;
 
-/// Something of a type of component whose size the compiler is asked for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+/// Messages that need less than this come out of a stack as it is.
+const SMALL_MESSAGES: u64 = 4 << 10;
+
+/// A number that the compiler is asked for.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Subject {
     /// The type of a dataport.
     Dataport { component: usize, port: usize },
@@ -20,14 +24,24 @@ pub enum Subject {
         component: usize,
         port: Option<usize>,
     },
+    /// One of the [`Shape::numbers`] of a type of the user's own.
+    Shape { name: String, number: usize },
 }
 
-/// In bytes.
 pub type Sizes = BTreeMap<Subject, u64>;
 
 impl Plan {
-    /// Enlarges each dataport and stack that is too small for what is put there.
+    /// Takes in the shapes, and enlarges each dataport and stack that is too small for what is put there.
     pub fn fit(&mut self, sizes: &Sizes) {
+        for (subject, &value) in sizes {
+            if let Subject::Shape { name, number } = subject {
+                let shape = self.user_shapes.entry(name.clone()).or_default();
+                let mut numbers = shape.numbers();
+                numbers[*number] = value;
+                *shape = Shape::from_numbers(numbers);
+            }
+        }
+
         let instances = &self.system.instances;
         let size = |subject| sizes.get(&subject).copied().unwrap_or(0);
         for memory in self.memories.iter_mut().filter(|it| it.physical.is_none()) {
@@ -61,6 +75,39 @@ impl Plan {
                 &mut interface.stack_bytes,
                 std::mem::take(&mut to_make[interface.instance]),
             );
+        }
+        self.fit_messages();
+    }
+
+    /// A thread holds the values of the requests that it makes or serves, and of their replies. The
+    /// compiler may give those of each method a place of their own, and moves any one a few times.
+    fn fit_messages(&mut self) {
+        let shapes = Shapes::of(self);
+        let needs: Vec<u64> = (self.interfaces.iter())
+            .map(|interface| {
+                let methods = shapes.of_methods(interface.procedure);
+                let each =
+                    methods.map(|[request, reply]| request.memory.saturating_add(reply.memory));
+                let (sum, most) = each.fold((0, 0), |(sum, most), it| {
+                    (it.saturating_add(sum), it.max(most))
+                });
+                most.saturating_mul(COPIES).saturating_add(sum)
+            })
+            .collect();
+        let add = |stack: &mut u32, own: u64, calls: &[Call]| {
+            let called: BTreeSet<usize> = calls.iter().map(|call| call.interface).collect();
+            let need = called
+                .iter()
+                .fold(own, |sum, &it| sum.saturating_add(needs[it]));
+            if need > SMALL_MESSAGES {
+                *stack += need.min(MOST_STACK_FOR_STATE) as u32;
+            }
+        };
+        for task in &mut self.tasks {
+            add(&mut task.stack_bytes, 0, &task.calls);
+        }
+        for (interface, &own) in self.interfaces.iter_mut().zip(&needs) {
+            add(&mut interface.stack_bytes, own, &interface.calls);
         }
     }
 }

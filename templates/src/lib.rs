@@ -15,7 +15,7 @@ use baton_planner::Plan;
 use baton_planner::sizes::Subject;
 
 use component::{ComponentView, Role};
-use procedure::ProcedureView;
+use procedure::{Form, ProcedureView};
 use types::{StructView, Types};
 
 pub struct Generated {
@@ -51,14 +51,15 @@ struct SpecView {
     /// Rust string literals.
     tasks: Vec<String>,
     structs: Vec<StructView>,
+    /// Each that travels, and whether it does so outside a struct, whose derive checks it.
+    user_types: Vec<(String, bool)>,
     procedures: Vec<ProcedureView>,
     components: Vec<ComponentView>,
     sizes: Vec<sizes::SizeView>,
 }
 
 pub fn generate(plan: &Plan) -> Result<Generated, Error> {
-    let system = &plan.system;
-    let types = Types::of(system);
+    let types = Types::of(plan);
     let components = component::all(plan, &types)?;
 
     let mut used: Vec<usize> = components
@@ -69,14 +70,18 @@ pub fn generate(plan: &Plan) -> Result<Generated, Error> {
     used.dedup();
     let procedures = used
         .iter()
-        .map(|&index| ProcedureView::new(&system.procedures[index], &types))
+        .map(|&index| ProcedureView::new(index, &types))
         .collect::<Result<Vec<_>, _>>()?;
     names::distinct(
         "procedures",
         procedures.iter().map(|view| (&view.name, &view.module)),
     )?;
 
+    let [direct, inner] = plan.user_types(used);
     let view = SpecView {
+        user_types: (direct.union(&inner))
+            .map(|&name| (names::field(name), direct.contains(name)))
+            .collect(),
         tasks: plan
             .tasks
             .iter()
@@ -84,7 +89,7 @@ pub fn generate(plan: &Plan) -> Result<Generated, Error> {
             .collect(),
         structs: types.structs()?,
         procedures,
-        sizes: sizes::all(plan, &components, &types),
+        sizes: sizes::all(plan, &components, &types, direct.union(&inner).copied()),
         components,
     };
     let spec = view.render().map_err(|error| Error(error.to_string()))? + "\n";
@@ -94,7 +99,7 @@ pub fn generate(plan: &Plan) -> Result<Generated, Error> {
             module: view.module,
         })
         .collect();
-    let sizes = view.sizes.iter().map(|size| size.subject).collect();
+    let sizes = view.sizes.iter().map(|size| size.subject.clone()).collect();
     Ok(Generated {
         spec,
         programs,

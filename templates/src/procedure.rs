@@ -1,6 +1,7 @@
 //! The two ends of each method's message.
 
-use baton_planner::system::{Direction, Method, Parameter, Procedure, Type};
+use baton_planner::messages::comes_back;
+use baton_planner::system::{Direction, Method, Parameter, Type};
 
 use crate::types::Types;
 use crate::{Error, names};
@@ -19,16 +20,17 @@ pub struct MethodView {
     /// `name` without `r#`, to follow a prefix.
     pub stem: String,
     pub parameters: Vec<ParameterView>,
-    pub returns: Option<ReturnView>,
-    pub request_bytes: String,
-    pub reply_bytes: String,
+    pub returns: Option<ValueView>,
+    /// The procedure's own error type.
+    pub error: Option<ValueView>,
 }
 
+/// A value as the receiver holds it.
 #[derive(Clone)]
-pub struct ReturnView {
+pub struct ValueView {
     pub kind: String,
-    pub encode: String,
-    pub decode: String,
+    /// The path to its items of `Wire`.
+    pub wire: String,
 }
 
 #[derive(Clone)]
@@ -36,23 +38,31 @@ pub struct ParameterView {
     pub name: String,
     /// As the user sees it.
     pub kind: String,
-    /// What holds it after decoding.
-    pub held: String,
+    pub held: ValueView,
+    /// The variable that it is decoded into.
+    pub holder: String,
     pub sent: bool,
     pub returned: bool,
-    pub is_list: bool,
-    pub client_encode: String,
-    pub server_encode: String,
-    pub decode: String,
-    pub initial: String,
-    /// Turns `held` into `kind`.
-    pub lend: &'static str,
+    pub form: Form,
+}
+
+#[derive(Clone, PartialEq)]
+pub enum Form {
+    /// With the most bytes.
+    Text(String),
+    /// With the generic arguments that name its items, and the most of them.
+    List {
+        items: String,
+        most: String,
+    },
+    Other,
 }
 
 impl ProcedureView {
-    pub fn new(procedure: &Procedure, types: &Types) -> Result<Self, Error> {
+    pub fn new(index: usize, types: &Types) -> Result<Self, Error> {
+        let procedure = &types.system.procedures[index];
         let methods = (procedure.methods.iter().enumerate())
-            .map(|(index, method)| MethodView::new(index, method, types))
+            .map(|(number, method)| MethodView::new(index, number, method, types))
             .collect::<Result<Vec<_>, _>>()?;
         let pairs = procedure.methods.iter().zip(&methods);
         names::distinct(
@@ -68,43 +78,54 @@ impl ProcedureView {
     }
 }
 
+impl ValueView {
+    fn new(kind: String, via: &str) -> Self {
+        Self {
+            wire: format!("<{kind} as Wire<{via}>>"),
+            kind,
+        }
+    }
+
+    fn whole(kind: &Type, types: &Types) -> Self {
+        match kind {
+            Type::String => Self::new("baton::Text".into(), &types.via(kind)),
+            _ => Self::new(types.inner(kind), &types.via(kind)),
+        }
+    }
+}
+
 impl MethodView {
-    fn new(index: usize, method: &Method, types: &Types) -> Result<Self, Error> {
-        let parameters: Vec<_> = method
-            .parameters
-            .iter()
-            .map(|parameter| ParameterView::new(parameter, types))
+    fn new(procedure: usize, index: usize, method: &Method, types: &Types) -> Result<Self, Error> {
+        let list_bytes = types.shapes.list_bytes(procedure);
+        let parameters: Vec<_> = (method.parameters.iter())
+            .map(|parameter| ParameterView::new(parameter, list_bytes, types))
             .collect();
-        let pairs = || method.parameters.iter().zip(&parameters);
+        let pairs = method.parameters.iter().zip(&parameters);
         names::distinct(
             "parameters",
-            pairs().map(|(declared, view)| (&declared.name, &view.name)),
+            pairs.map(|(declared, view)| (&declared.name, &view.name)),
         )?;
-        let kinds = |keep: fn(&ParameterView) -> bool| {
-            pairs()
-                .filter(move |(_, view)| keep(view))
-                .map(|(declared, _)| &declared.kind)
-        };
         let name = names::method(&method.name);
+        let whole = |kind| ValueView::whole(kind, types);
         Ok(Self {
             index,
             stem: name.trim_start_matches("r#").to_owned(),
             name,
-            request_bytes: types.max_bytes(kinds(|view| view.sent)),
-            reply_bytes: types.max_bytes(method.returns.iter().chain(kinds(|view| view.returned))),
-            returns: method.returns.as_ref().map(|kind| ReturnView {
-                kind: types.owned(kind),
-                encode: types.encode(kind, "&returned"),
-                decode: types.decode(kind),
-            }),
+            returns: method.returns.as_ref().map(whole),
+            error: types.shapes.error(procedure).map(whole),
             parameters,
         })
     }
 
     pub fn result(&self) -> String {
-        match &self.returns {
-            Some(returns) => format!("baton::Result<{}>", returns.kind),
-            None => "baton::Result".into(),
+        let value = self.returns.as_ref().map(|it| it.kind.as_str());
+        match (value, &self.error) {
+            (None, None) => "baton::Result".into(),
+            (Some(value), None) => format!("baton::Result<{value}>"),
+            (value, Some(error)) => {
+                let value = value.unwrap_or("()");
+                format!("baton::Result<{value}, baton::Failure<{}>>", error.kind)
+            }
         }
     }
 
@@ -131,7 +152,7 @@ impl MethodView {
     }
 
     pub fn lent(&self) -> String {
-        self.listed(|view| format!("{}{}", view.lend, view.name))
+        self.listed(ParameterView::lent)
     }
 
     fn listed(&self, each: impl Fn(&ParameterView) -> String) -> String {
@@ -140,10 +161,6 @@ impl MethodView {
             .map(each)
             .collect::<Vec<_>>()
             .join(", ")
-    }
-
-    pub fn sent(&self) -> Vec<&ParameterView> {
-        self.parameters.iter().filter(|view| view.sent).collect()
     }
 
     pub fn returned(&self) -> Vec<&ParameterView> {
@@ -155,38 +172,76 @@ impl MethodView {
 }
 
 impl ParameterView {
-    fn new(parameter: &Parameter, types: &Types) -> Self {
-        let name = names::parameter(&parameter.name);
-        let declared = &parameter.kind;
-        let returned = matches!(parameter.direction, Direction::Out | Direction::InOut);
-        let (mut held, mut decode) = (types.owned(declared), types.decode(declared));
-        let (kind, lend) = match (declared, returned) {
-            (Type::Array(item), true) => (
-                format!("&mut baton::VecView<{}>", types.inner(item)),
-                "&mut ",
-            ),
-            (_, true) => (format!("&mut {held}"), "&mut "),
-            (Type::Array(item), false) => (format!("&[{}]", types.inner(item)), "&"),
-            (Type::String, false) => {
-                (held, decode) = ("&str".into(), "reader.text()".into());
-                (held.clone(), "")
-            }
-            _ if parameter.direction == Direction::RefIn => (format!("&{held}"), "&"),
-            _ => (held.clone(), ""),
+    fn new(parameter: &Parameter, list_bytes: usize, types: &Types) -> Self {
+        let (declared, returned) = (&parameter.kind, comes_back(parameter));
+        let mut held = ValueView::whole(declared, types);
+        let borrow = match parameter.direction {
+            Direction::In => "",
+            Direction::RefIn => "&",
+            Direction::Out | Direction::InOut => "&mut ",
         };
-        let reborrow = if kind.starts_with('&') { "&*" } else { "&" };
+        let (kind, form) = match declared {
+            Type::String if returned => (
+                format!("&mut {}", held.kind),
+                Form::Text("TEXT_BYTES".into()),
+            ),
+            Type::String => {
+                held = ValueView::new(format!("baton::String<{list_bytes}>"), "Own");
+                ("&str".into(), Form::Text(list_bytes.to_string()))
+            }
+            Type::Array(item) => {
+                let (via, item) = (types.via(item), types.inner(item));
+                let varying = types.shapes.inner_list;
+                let most = format!(
+                    "<{item} as Wire<{via}>>::WIRE_SHAPE.items_in({list_bytes}, {varying})"
+                );
+                held = ValueView::new(
+                    format!("baton::Vec<{item}, {{ {most} }}>"),
+                    &types.via(declared),
+                );
+                let kind = match returned {
+                    true => format!("&mut baton::VecView<{item}>"),
+                    false => format!("&[{item}]"),
+                };
+                let items = format!("{item}, {via}");
+                (kind, Form::List { items, most })
+            }
+            _ => (format!("{borrow}{}", held.kind), Form::Other),
+        };
+        let name = names::parameter(&parameter.name);
         Self {
-            client_encode: types.encode(declared, &format!("{reborrow}{name}")),
-            server_encode: types.encode(declared, &format!("&{name}")),
+            holder: format!("__{}", name.trim_start_matches("r#")),
             sent: parameter.direction != Direction::Out,
-            is_list: matches!(declared, Type::Array(_)),
-            initial: types.initial(declared),
             name,
             kind,
             held,
             returned,
-            decode,
-            lend,
+            form,
+        }
+    }
+
+    /// Whether the caller says how much room it has.
+    pub fn has_room(&self) -> bool {
+        self.returned && matches!(self.form, Form::List { .. })
+    }
+
+    /// An expression that writes it, given `value` of the type that the user sees or of the holder's.
+    pub fn encode(&self, value: &str) -> String {
+        match &self.form {
+            Form::Text(most) => format!("writer.text(&{value}, {most})"),
+            Form::List { items, most } => format!("writer.list::<{items}>(&{value}, {most})"),
+            Form::Other => format!("{}::wire_encode(&{value}, writer)", self.held.wire),
+        }
+    }
+
+    /// What the server passes for it.
+    fn lent(&self) -> String {
+        let holder = &self.holder;
+        match self.kind.split_once(' ') {
+            _ if self.has_room() => format!("narrow(&mut {holder}, _{holder}_room)?"),
+            Some(("&mut", _)) => format!("&mut {holder}"),
+            _ if self.kind.starts_with('&') => format!("&{holder}"),
+            _ => holder.clone(),
         }
     }
 }

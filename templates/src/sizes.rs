@@ -2,8 +2,9 @@
 //! one an error on the host, where nothing else uses them. The compiler then shows the line's comment.
 
 use baton_planner::Plan;
+use baton_planner::messages::Shape;
 use baton_planner::sizes::Subject;
-use baton_planner::system::{DataportType, PortKind};
+use baton_planner::system::{DataportType, PortKind, Type};
 
 use crate::component::{ComponentView, Role};
 use crate::types::Types;
@@ -14,8 +15,29 @@ pub struct SizeView {
     pub reason: String,
 }
 
-pub fn all(plan: &Plan, components: &[ComponentView], types: &Types) -> Vec<SizeView> {
+pub fn all<'a>(
+    plan: &Plan,
+    components: &[ComponentView],
+    types: &Types,
+    travelling: impl Iterator<Item = &'a str>,
+) -> Vec<SizeView> {
     let mut sizes = Vec::new();
+    for name in travelling {
+        let kind = Type::User(name.to_owned());
+        let wire = format!(
+            "<{} as baton::Wire<{}>>",
+            types.inner(&kind),
+            types.via(&kind)
+        );
+        sizes.extend((0..Shape::NOTHING.numbers().len()).map(|number| SizeView {
+            subject: Subject::Shape {
+                name: name.to_owned(),
+                number,
+            },
+            expression: format!("{wire}::WIRE_SHAPE.numbers()[{number}]"),
+            reason: format!("the spec's type {name}"),
+        }));
+    }
     for view in components {
         let (component, module, name) = (view.index, &view.module, &view.name);
         for body in &view.bodies {

@@ -201,7 +201,8 @@ fn a_log_from_hardware_becomes_a_table_for_the_analysis() {
     };
     let [ideal, qemu, board] = ["none", "qemu.json", "board.json"].map(cost);
     assert!(qemu > ideal);
-    assert_eq!(board - ideal, 2 * (qemu - ideal));
+    // The bytes of each message are rounded up to a nanosecond.
+    assert!((board - ideal).abs_diff(2 * (qemu - ideal)) <= 2);
 
     project.write("serial.log", log.replace("] held-by-1 ", "] held-by-7 "));
     read(&[]).exits(2).says("the row `held-by-7` is damaged");

@@ -1,6 +1,7 @@
 //! What a system may do that no bound covers, because the spec does not say how long it takes.
 
 use baton_planner::Plan;
+use baton_planner::messages::ASSUMED_BYTES;
 use baton_planner::system::End;
 
 use crate::Overheads;
@@ -12,6 +13,13 @@ pub fn caveats(plan: &Plan, overheads: &Overheads) -> Vec<String> {
             "the overheads were measured with `--cores {measured}`, and are higher on more: \
              measure them with `baton bench --json --cores {}`",
             plan.cores
+        ));
+    }
+    let unknown = plan.unknown_types();
+    if !unknown.is_empty() && *overheads != Overheads::none() {
+        caveats.push(format!(
+            "the bounds take `{}` for {ASSUMED_BYTES} plain bytes, since only code that compiles can say more",
+            unknown.join("`, `")
         ));
     }
     caveats

@@ -17,9 +17,17 @@ pub enum Case {
     Call(Protocol),
     /// What any call may add to that, such as switching the FPU. Optional.
     CallMargin,
-    /// What up to 64 bytes of fixed size add to a call, each way. Optional.
-    MediumMessage,
-    /// What the longest request and reply add to a call.
+    /// What a request or a reply adds by going through a buffer.
+    Message,
+    /// What it adds for each value that is handled singly.
+    MessageValue,
+    /// For each string, list or array, beside its bytes.
+    MessageBlock,
+    /// For each KiB that is copied in and out.
+    MessageKib,
+    /// For each KiB that is checked as UTF-8.
+    MessageTextKib,
+    /// What 950 bytes each way add to a call. It stands in for the five above.
     LongMessage,
     /// What a call adds when it finds an `inherited` lock held and nobody else waiting: queueing,
     /// the boost, the hand-off and undoing the boost.
@@ -63,7 +71,11 @@ impl Case {
         match self {
             Self::Call(protocol) => protocol.name(),
             Self::CallMargin => "call-margin",
-            Self::MediumMessage => "medium-message",
+            Self::Message => "message",
+            Self::MessageValue => "message-value",
+            Self::MessageBlock => "message-block",
+            Self::MessageKib => "message-kib",
+            Self::MessageTextKib => "message-text-kib",
             Self::LongMessage => "long-message",
             Self::InheritedHeld => "inherited-held",
             Self::HeapLevel => "heap-level",

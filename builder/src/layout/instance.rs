@@ -4,9 +4,10 @@ use anyhow::Result;
 use baton_planner::plan::{Protocol, Waiting};
 use baton_table::NONE;
 use baton_table::boot::{READ, kind};
-use baton_table::instance::{self as table, Header, NEVER, protocols, role};
+use baton_table::instance::{self as table, NEVER, protocols, role};
 
-use super::links::{self, Lenders};
+use super::callers::{self, Callers};
+use super::links::Lenders;
 use super::machine::{NewThread, SpaceId};
 use super::packer::Packer;
 use super::ports::Objects;
@@ -19,7 +20,7 @@ impl Draft<'_> {
         &mut self,
         index: usize,
         program: &Segments,
-        objects: &Objects,
+        (objects, callers): (&Objects, &Callers),
         lenders: &mut Lenders,
     ) -> Result<InstanceLayout> {
         let plan = self.plan;
@@ -33,7 +34,7 @@ impl Draft<'_> {
         if let Some(&words) = self.trace_words.get(index) {
             header.trace = self.services.trace(&mut self.machine, index, words);
         }
-        let mut packer = Packer::after::<Header>();
+        let (callers, mut packer) = callers.map(plan, &mut self.machine, (index, space));
 
         let served: Vec<usize> = (0..plan.interfaces.len())
             .filter(|&it| plan.interfaces[it].instance == index)
@@ -54,7 +55,8 @@ impl Draft<'_> {
                     restarts: member.endpoint.is_some(),
                 },
             );
-            let (first_link_slot, links) = self.link((index, space), member, lenders)?;
+            let (first_link_slot, links) =
+                self.link((index, space), (number, member), &callers, lenders)?;
             let wake = self.machine.notification();
             let mut thread = table::Thread {
                 level: member.level.into(),
@@ -73,7 +75,10 @@ impl Draft<'_> {
                     .allow_sleep(&mut self.machine, index, number, wake, 1);
             }
             match member.duty {
-                Duty::Task(task) => self.task(task, (number, wake), &mut thread),
+                Duty::Task(task) => {
+                    self.task(task, (number, wake), &mut thread);
+                    (thread.task.caller, _) = callers.link(number, None);
+                }
                 Duty::Server { interface, .. }
                 | Duty::Nest { interface }
                 | Duty::StandIn { interface, .. } => {
@@ -94,7 +99,7 @@ impl Draft<'_> {
             .map(|&it| self.interface(it, space, &mut packer))
             .collect();
         let ports = self.ports(index, space, objects, &mut packer);
-        let sets: Vec<_> = (links::requestor_sets(plan, index).into_iter())
+        let sets: Vec<_> = (callers::requestor_sets(plan, index).into_iter())
             .map(|source| {
                 let requestors = &plan.interfaces[source].requestors;
                 packer.push(&requestors.iter().map(|&it| it as u16).collect::<Vec<_>>())
@@ -133,7 +138,8 @@ impl Draft<'_> {
             } else {
                 0
             },
-            requestor: index as u64,
+            requestor: index as u32,
+            caller: 0,
         };
         self.services
             .release(&mut self.machine, self.plan, thread, number, wake);

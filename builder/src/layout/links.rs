@@ -1,16 +1,17 @@
-//! The capabilities through which a thread calls, and the badges that limit what it can claim.
+//! The capabilities through which a thread calls.
 
 use std::collections::HashMap;
 
 use anyhow::{Context, Result};
 use baton_connectors::NestBadge;
 use baton_planner::Plan;
-use baton_planner::plan::{Call, FlowSource};
+use baton_planner::plan::Call;
 use baton_table::Span;
 use baton_table::boot::{WRITE, kind};
-use baton_table::instance::{Caller, Link, ScriptedCall};
+use baton_table::instance::{Link, ScriptedCall};
 
 use super::Draft;
+use super::callers::CallersOf;
 use super::machine::SpaceId;
 use super::packer::Packer;
 use super::roster::{Duty, Member};
@@ -34,29 +35,13 @@ pub fn calls<'a>(plan: &'a Plan, member: &Member) -> (&'a [Call], usize) {
     }
 }
 
-/// The lists that [`Caller::any_of`] names for callers of `instance`, and the interface behind each.
-pub fn requestor_sets(plan: &Plan, instance: usize) -> Vec<usize> {
-    let served = plan
-        .interfaces
-        .iter()
-        .filter(|interface| interface.instance == instance);
-    let mut sources: Vec<usize> = (served.flat_map(|interface| &interface.flows))
-        .filter_map(|&flow| match plan.flows[flow].source {
-            FlowSource::Interface(source) => Some(source),
-            FlowSource::Task(_) => None,
-        })
-        .collect();
-    sources.sort_unstable();
-    sources.dedup();
-    sources
-}
-
 impl Draft<'_> {
     /// Grants an endpoint for each link in turn, and returns the first one's slot.
     pub(super) fn link(
         &mut self,
         (instance, space): (usize, SpaceId),
-        member: &Member,
+        (number, member): (usize, &Member),
+        callers: &CallersOf,
         lenders: &mut Lenders,
     ) -> Result<(u32, Vec<Link>)> {
         let plan = self.plan;
@@ -71,23 +56,25 @@ impl Draft<'_> {
                     let (server, lane) = self.roster.server(plan, call.interface, flow)?;
                     Some((call.interface, lane, server.endpoint?))
                 });
+            let (badge, buffer) =
+                target.map_or_else(Default::default, |_| callers.link(number, Some(port)));
             match target {
-                Some((interface, _, endpoint)) => {
-                    let badge = self.badge(member, flow, interface)?.0 as u32;
+                Some((_, _, endpoint)) => {
                     self.machine
                         .grant(space, kind::ENDPOINT, endpoint, WRITE, badge);
                 }
                 None => self.machine.skip_slot(space),
             }
-            targets.push(target);
+            targets.push((target, buffer));
         }
 
         let mut nest_slots = HashMap::new();
         let mut links = Vec::new();
-        for target in targets {
+        for (target, buffer) in targets {
             let mut link = Link {
                 connected: target.is_some().into(),
                 nest_slot: 0,
+                buffer,
             };
             if let Some((interface, lane, _)) = target {
                 link.nest_slot = match nest_slots.get(&interface) {
@@ -99,33 +86,6 @@ impl Draft<'_> {
             links.push(link);
         }
         Ok((first_slot, links))
-    }
-
-    fn badge(&self, member: &Member, flow: usize, target: usize) -> Result<Caller> {
-        let plan = self.plan;
-        let (level, arriving) = match member.duty {
-            Duty::Server {
-                interface, flow, ..
-            } if plan.interfaces[interface].is_boostable() => {
-                (plan.interfaces[interface].arrival_level, flow)
-            }
-            Duty::Server { flow, .. } => (member.level, flow),
-            _ => (member.level, flow),
-        };
-        Ok(
-            match (plan.flows[arriving].source, plan.flows[flow].source) {
-                (FlowSource::Task(task), _) | (_, FlowSource::Task(task)) => {
-                    Caller::only(task.try_into()?, level)
-                }
-                (_, FlowSource::Interface(source)) => {
-                    let sets = requestor_sets(plan, plan.interfaces[target].instance);
-                    Caller::any_of(
-                        sets.partition_point(|&other| other < source).try_into()?,
-                        level,
-                    )
-                }
-            },
-        )
     }
 
     /// Returns slot 0 where no boost can pass.

@@ -36,7 +36,8 @@ struct Space {
     mappings: Vec<(Mapping, String)>,
     grants: Vec<Grant>,
     next_slot: u32,
-    next_address: u64,
+    /// What is still free. It is empty, or runs backwards, once there is no more.
+    free: Range<u64>,
     /// What is left of the last pages taken for small things.
     spare: Range<u64>,
 }
@@ -92,7 +93,7 @@ impl Machine {
             mappings: Vec::new(),
             grants: Vec::new(),
             next_slot: 1,
-            next_address: FREE.start,
+            free: FREE,
             spare: 0..0,
         });
         SpaceId(self.spaces.len() - 1)
@@ -163,9 +164,20 @@ impl Machine {
 
     /// Maps it after an unmapped page, and returns its address.
     pub fn map(&mut self, space: SpaceId, region: u32, rights: u32, purpose: &str) -> u32 {
-        let next = &mut self.spaces[space.0].next_address;
+        let next = &mut self.spaces[space.0].free.start;
         let address = *next + PAGE_BYTES;
         *next = address + u64::from(self.regions[region as usize].pages) * PAGE_BYTES;
+        self.map_at(space, region, address, rights, purpose);
+        address as u32
+    }
+
+    /// The same from the top down, which moves nothing else. Where two threads have their IPC buffers
+    /// at one address, the x86 kernel has a register less to set as it switches between them.
+    pub fn map_high(&mut self, space: SpaceId, region: u32, rights: u32, purpose: &str) -> u32 {
+        let bytes = (u64::from(self.regions[region as usize].pages) + 1) * PAGE_BYTES;
+        let end = &mut self.spaces[space.0].free.end;
+        *end = end.saturating_sub(bytes);
+        let address = *end + PAGE_BYTES;
         self.map_at(space, region, address, rights, purpose);
         address as u32
     }
@@ -287,7 +299,7 @@ impl Machine {
         let ipc_buffer = self.take(space, IPC_BUFFER_BYTES, IPC_BUFFER_BYTES);
         let stack_bytes = u64::from(thread.stack_bytes.max(1)).next_multiple_of(PAGE_BYTES);
         let stack = self.zeros(stack_bytes);
-        self.spaces[space.0].next_address += GUARD_BYTES;
+        self.spaces[space.0].free.start += GUARD_BYTES;
         let purpose = format!(
             "stack of {}, at level {} on core {}",
             thread.name, thread.level, thread.core
@@ -345,7 +357,7 @@ impl Machine {
         let mut spaces = Vec::new();
         for space in &self.spaces {
             ensure!(
-                space.next_address <= FREE.end,
+                space.free.start <= space.free.end,
                 "the stacks and dataports of `{}` take more than the {} MiB of its address space",
                 space.name,
                 (FREE.end - FREE.start) >> 20

@@ -1,5 +1,6 @@
 //! Decides every address, capability and thread of a system, and writes them as the boot table.
 
+mod callers;
 mod cross_core;
 mod grace;
 mod instance;
@@ -116,6 +117,7 @@ pub fn lay_out(
     };
 
     let objects = ports::Objects::new(&mut draft, board)?;
+    let callers = callers::Callers::new(&mut draft)?;
     let mut lenders = links::Lenders::default();
     let mut loaded: BTreeMap<usize, Segments> = BTreeMap::new();
     let mut instances = Vec::new();
@@ -132,7 +134,7 @@ pub fn lay_out(
             Entry::Occupied(entry) => entry.into_mut(),
             Entry::Vacant(entry) => entry.insert(Segments::load(&mut draft.machine, elf)?),
         };
-        instances.push(draft.instance(index, program, &objects, &mut lenders)?);
+        instances.push(draft.instance(index, program, (&objects, &callers), &mut lenders)?);
     }
 
     if settings.tally {

@@ -28,6 +28,22 @@ const FORMULAS: &[Formula] = &[
         it.beyond("cglp", &["nonpreemptive"])
     }),
     ("call-margin", 2, call_margin),
+    // Each unit is charged all that its row adds to a call. Most rows go both ways.
+    ("message", 0, |it| it.of("struct-both-ways").div_ceil(2)),
+    ("message-value", 0, message_value),
+    ("message-block", 0, |it| {
+        // A string is two blocks.
+        it.of("16-lists")
+            .max(it.of("16-strings").div_ceil(2))
+            .div_ceil(2 * 16)
+    }),
+    ("message-kib", 0, |it| {
+        (it.of("900-misaligned") * 1024).div_ceil(900)
+    }),
+    ("message-text-kib", 0, |it| {
+        let two_bytes_each = (it.of("longest-string") * 1024).div_ceil(2 * 950);
+        two_bytes_each.max((it.of("900-mixed-text") * 1024).div_ceil(900))
+    }),
     // A list costs more than any other value of its size.
     ("medium-message", 0, |it| it.of("list-of-64")),
     ("long-message", 0, |it| {
@@ -81,6 +97,17 @@ fn call_margin(it: &Figures) -> u64 {
         "spend-overrun",
     ];
     parts.map(|name| it.of(name)).iter().sum::<u64>() + from_lane.max(from_fixed)
+}
+
+/// An item of a list counts one value more than it holds, and a tag of four variants counts two.
+fn message_value(it: &Figures) -> u64 {
+    let rows = [
+        ("105-numbers", 105),
+        ("64-variants", 64 * 4),
+        ("longest-list", 950 * 2),
+    ];
+    let each = rows.map(|(name, values)| it.of(name).div_ceil(2 * values));
+    each.into_iter().fold(0, u64::max)
 }
 
 /// In the heap alone, or for each waiter at a real lock, whichever is more.

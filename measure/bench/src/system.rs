@@ -18,7 +18,7 @@ macro_rules! embed {
 }
 
 const SPEC: &str = include_str!("../system/system.camkes");
-const SOURCES: [(&str, &str); 15] = embed![
+const SOURCES: [(&str, &str); 16] = embed![
     "Cargo.toml",
     "src/actors.rs",
     "src/bare.rs",
@@ -31,6 +31,7 @@ const SOURCES: [(&str, &str); 15] = embed![
     "src/director/phases.rs",
     "src/director/releases.rs",
     "src/director/sheet.rs",
+    "src/director/units.rs",
     "src/lib.rs",
     "src/servers.rs",
     "src/stage.rs",

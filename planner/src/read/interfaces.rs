@@ -4,8 +4,9 @@ use std::collections::BTreeSet;
 
 use super::values::{self, DEFAULT_STACK_BYTES, choice, duration, integer};
 use super::{PoolClaim, Reader};
+use crate::messages::MAX_BYTES;
 use crate::plan::{GroupObjective, Interface, MethodUse, Plan, Protocol, WHOLE_STATE, Written};
-use crate::system::{End, Problem, Procedure, Value};
+use crate::system::{End, Problem, Procedure, Type, Value};
 use crate::{Nanos, Severity};
 use baton_parser::report::Report;
 
@@ -52,6 +53,7 @@ impl Reader<'_> {
             },
             ..Interface::default()
         };
+        self.carriage(end, procedure);
         self.resources(end, &mut interface);
         self.remark_on_idle_settings(end, &interface);
         let threads = self.port_setting(end, "num_threads", integer(0..=usize::from(u16::MAX)));
@@ -63,6 +65,35 @@ impl Reader<'_> {
             });
         }
         self.plan.interfaces.push(interface);
+    }
+
+    /// Both ends of a procedure share one piece of code, so these hold for all its interfaces.
+    fn carriage(&mut self, end: End, procedure: usize) {
+        let list_bytes = self.own_setting(end, "list_size", integer(1..=MAX_BYTES as usize - 2));
+        let error = self.own_setting(end, "error", |value: &Value| {
+            let name = identifier(value, "the name of a type")?;
+            let structs = &self.system.structs;
+            let declared = structs.iter().position(|it| it.name == name);
+            Ok(declared.map_or(Type::User(name), Type::Struct))
+        });
+        if list_bytes.is_none() && error.is_none() {
+            return;
+        }
+        let carriage = self.plan.carriages.entry(procedure).or_default();
+        let clashes = [
+            ("list_size", !agree(&mut carriage.list_bytes, list_bytes)),
+            ("error", !agree(&mut carriage.error, error)),
+        ];
+        for (suffix, clashes) in clashes {
+            if let Some(span) = self.port_span(end, suffix).filter(|_| clashes) {
+                let message = format!(
+                    "`{}_{suffix}` differs from that of another interface of `{}`: it holds for all of them",
+                    self.system.name_of(end),
+                    self.system.procedures[procedure].name
+                );
+                self.report.error(span, message);
+            }
+        }
     }
 
     fn protocol(&mut self, end: End) -> Protocol {
@@ -203,21 +234,26 @@ fn resource_names(value: &Value) -> Result<BTreeSet<String>, Problem> {
     let Value::List(names) = value else {
         return Err(Problem::expected("a list of resource names", value));
     };
-    let name = |value| {
-        let name = values::string(value)?;
-        // A resource becomes a name in generated code.
-        let is_plain = name
-            .bytes()
-            .all(|byte| byte.is_ascii_alphanumeric() || byte == b'_');
-        if !is_plain || !name.starts_with(|first: char| !first.is_ascii_digit()) {
-            return Err(Problem::expected(
-                "a resource name of ASCII letters, digits and `_`, not starting with a digit",
-                value,
-            ));
-        }
-        Ok(name.to_owned())
-    };
+    let name = |value| identifier(value, "a resource name");
     names.iter().map(name).collect()
+}
+
+/// A string that becomes a name in generated code.
+fn identifier(value: &Value, what: &str) -> Result<String, Problem> {
+    let name = values::string(value)?;
+    let is_plain = name
+        .bytes()
+        .all(|byte| byte.is_ascii_alphanumeric() || byte == b'_');
+    if !is_plain || !name.starts_with(|first: char| !first.is_ascii_digit()) {
+        let what = format!("{what} of ASCII letters, digits and `_`, not starting with a digit");
+        return Err(Problem::expected(&what, value));
+    }
+    Ok(name.to_owned())
+}
+
+/// Keeps the first value given, and says whether `new` is no different.
+fn agree<T: PartialEq + Clone>(kept: &mut Option<T>, new: Option<T>) -> bool {
+    new.is_none_or(|new| *kept.get_or_insert_with(|| new.clone()) == new)
 }
 
 /// Notes each `_num_threads` that is not what the planner found.

@@ -191,6 +191,24 @@ impl Reader<'_> {
         self.settings[end.instance].read(&self.key(end, suffix), self.report, convert)
     }
 
+    /// The same for a suffix so common that a spec may well have an attribute of that name, which
+    /// then stays an attribute and no more.
+    fn own_setting<T>(
+        &mut self,
+        end: End,
+        suffix: &str,
+        convert: impl values::Convert<T>,
+    ) -> Option<T> {
+        let (key, component) = (
+            self.key(end, suffix),
+            self.system.component_of(end.instance),
+        );
+        if component.attributes.iter().any(|it| it.name == key) {
+            return None;
+        }
+        self.port_setting(end, suffix, convert)
+    }
+
     fn port_span(&self, end: End, suffix: &str) -> Option<Span> {
         self.settings[end.instance].span(&self.key(end, suffix))
     }

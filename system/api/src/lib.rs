@@ -18,7 +18,17 @@ mod input;
 mod shared;
 mod signals;
 
-pub use baton_wire::{Error, Result};
+/// ```
+/// # extern crate baton_api as baton;
+/// #[derive(baton::Wire)]
+/// enum Mode {
+///     Idle,
+///     Hold { height: f32 },
+///     Follow(baton::Vec<[f32; 3], 8>),
+/// }
+/// ```
+pub use baton_derive::Wire;
+pub use baton_wire::{Error, Failure, Result, Wire};
 pub use context::Context;
 pub use core::time::Duration;
 pub use dataport::{Dataport, ReadOnlyDataport};
@@ -32,8 +42,8 @@ pub use shared::{Scalar, Shared};
 pub use signals::{Emitter, Event, Mutex, MutexGuard, Semaphore};
 pub use zerocopy;
 
-/// A string that a method returns or fills in. It holds the longest that a message can.
-pub type Text = String<950>;
+/// A string of up to 950 bytes that a method returns or fills in.
+pub type Text = String<{ baton_wire::TEXT_BYTES }>;
 
 /// Brings in the code generated from the spec, as `mod spec`. Put it at the crate's root.
 ///
@@ -75,7 +85,7 @@ pub mod private {
     pub use baton_guest::{Thread, Visit, library, print_line};
     #[cfg(baton_target)]
     pub use baton_runtime::{Boot, Exclusive, Once, Thread, lend, print_line, protocols};
-    pub use baton_wire::{Exchange, Message, Platform, Reader, Writer, capacity, words};
+    pub use baton_wire::{self as wire, Platform};
 
     #[cfg(not(any(baton_target, baton_verify)))]
     pub type Thread<'a> = dyn Platform + 'a;
@@ -97,18 +107,6 @@ pub mod private {
             at += 1;
         }
         now.len() == then.len()
-    }
-
-    pub fn refill<T, const N: usize>(
-        list: &mut crate::VecView<T>,
-        items: crate::Vec<T, N>,
-    ) -> crate::Result {
-        if items.len() > list.capacity() {
-            return Err(crate::Error::TooLarge);
-        }
-        list.clear();
-        list.extend(items);
-        Ok(())
     }
 }
 

@@ -9,11 +9,10 @@ use baton_connectors::multicore::{
     CglpNode, CglpState, LlabNode, LlabState, MpcpNode, MpcpState, SpinNode, SpinState,
 };
 use baton_connectors::{LaneState, LockState, Waiter};
-use baton_sel4::IpcBuffer;
 use baton_table::ring::Ring;
 use baton_table::status::{Location, Progress, Status};
 use baton_table::{Mapped, Span, TABLE_ADDRESS, TALLY_ADDRESS, instance};
-use baton_wire::Width;
+use baton_wire::{Buffer, Width};
 use zerocopy::{FromBytes, Immutable};
 
 /// Made only of atomics, so valid for any bits and sound to share with another program.
@@ -44,10 +43,14 @@ const _: () = assert!(
 /// The start of this program's table.
 #[inline]
 pub fn header<T: FromBytes + Immutable>() -> &'static T {
-    &list(Span {
-        offset: 0,
-        count: 1,
-    })[0]
+    record(0)
+}
+
+/// One record of this program's table.
+#[inline(always)]
+pub fn record<T: FromBytes + Immutable>(offset: usize) -> &'static T {
+    // SAFETY: the host wrote an aligned one there, in pages that nobody can write.
+    unsafe { &*((TABLE_ADDRESS + offset) as *const T) }
 }
 
 /// A list in this program's table.
@@ -76,9 +79,10 @@ pub fn tally() -> Option<&'static AtomicU32> {
     atomics(Mapped { address, count }).first()
 }
 
-pub(crate) fn ipc_buffer(thread: &instance::Thread) -> IpcBuffer {
-    // SAFETY: it is the buffer that the root task gave this thread, and no other uses it.
-    unsafe { IpcBuffer::from_address(thread.ipc_buffer as usize) }
+#[inline(always)]
+pub(crate) fn buffer(mapped: Mapped) -> Buffer<'static> {
+    // SAFETY: the host set aside that many aligned bytes, for messages alone.
+    unsafe { Buffer::shared(mapped.address as usize, mapped.count as usize) }
 }
 
 /// One of a device's registers.

@@ -1,14 +1,14 @@
 //! The loop of a thread that serves an interface.
 
-use baton_sel4::{Endpoint, IpcBuffer, MessageInfo, Words};
+use baton_sel4::{Endpoint, MessageInfo, Words};
 use baton_table::instance::protocols::{CEILING, CGLP, INHERITED, LLAB, MPCP, PROPAGATED, SPIN};
 use baton_table::instance::{Caller, Claim};
 use baton_table::trace::Kind;
-use baton_wire::{Error, Exchange, Result};
+use baton_wire::{Buffer, Error, Exchange, Result};
 
 use crate::cross_core::{CglpGate, Gate, LlabGate, MpcpGate, SpinGate};
 use crate::thread::{pack, unpack};
-use crate::{Boot, Inside, Thread, instance, trace};
+use crate::{Boot, Inside, Thread, instance, memory, trace};
 
 /// A call in hand, and its reply. Lengths are the kernel's, with the first word.
 pub struct Request {
@@ -17,19 +17,25 @@ pub struct Request {
     /// Kept apart, so that the request need not be saved while the body runs.
     reply: Words,
     reply_length: usize,
-    buffer: IpcBuffer,
+    caller: &'static Caller,
 }
 
 impl Exchange for Request {
     #[inline(always)]
     fn read(&mut self, words: &mut [usize]) -> Result<usize> {
-        unpack(self.registers, self.length, self.buffer, words)
+        unpack(self.registers, words);
+        Ok(self.length.wrapping_sub(1))
     }
 
     #[inline(always)]
     fn write(&mut self, words: &[usize]) {
-        self.reply = pack(0, words, self.buffer);
+        self.reply = pack(0, words);
         self.reply_length = words.len() + 1;
+    }
+
+    #[inline(always)]
+    fn buffer(&self) -> Buffer<'_> {
+        memory::buffer(self.caller.buffer)
     }
 }
 
@@ -81,7 +87,6 @@ fn answer_through<G: Gate>(
     answer_calls(thread, enter, || gate.leave(thread), handle)
 }
 
-/// The protocol may make system calls, but none touches the message beyond its registers.
 #[inline(always)]
 fn answer_calls(
     thread: &Thread,
@@ -92,7 +97,7 @@ fn answer_calls(
     let endpoint = Endpoint::from_slot(thread.record.endpoint_slot as usize);
     let (mut info, mut badge, mut registers) = endpoint.recv();
     loop {
-        thread.caller.set(Caller(badge));
+        thread.caller.set(badge);
         thread.claim.set(Claim(registers[0]));
         let method = info.label();
         let mut request = Request {
@@ -100,7 +105,7 @@ fn answer_calls(
             length: info.length(),
             reply: [0; 4],
             reply_length: 0,
-            buffer: thread.buffer,
+            caller: memory::record(badge),
         };
         let reply = match enter(method) {
             Ok(()) => {

@@ -3,28 +3,25 @@
 use core::cell::Cell;
 
 use baton_connectors::{Lane, LaneState};
-use baton_sel4::{Endpoint, IpcBuffer, MessageInfo, Words};
+use baton_sel4::{Endpoint, MessageInfo, Words};
 use baton_table::Span;
 use baton_table::instance::{self as table, Caller, Claim, Link, protocols, role};
 use baton_table::trace::Kind;
-use baton_wire::{Error, Platform, Result, Width};
+use baton_wire::{Buffer, Error, Platform, Result, Width};
 
 use crate::pool::Threads;
 use crate::{Boot, clock, instance, memory, ports, trace};
-
-/// The words of a message that travel in registers, after the first.
-const IN_REGISTERS: usize = 3;
 
 /// Its cells keep it from being handed to another thread.
 pub struct Thread<'a> {
     pub(crate) index: usize,
     pub(crate) record: &'a table::Thread,
-    pub(crate) buffer: IpcBuffer,
     /// Where boosts can reach it.
     pub(crate) lane: Option<Lane<'static, Threads>>,
     /// That of its lane, or else one that nobody reads, which saves each call two tests.
     state: &'a LaneState,
-    pub(crate) caller: Cell<Caller>,
+    /// The offset of a [`Caller`] in the table.
+    pub(crate) caller: Cell<usize>,
     pub(crate) claim: Cell<Claim>,
     pub(crate) release: Cell<u64>,
     first_link: usize,
@@ -43,10 +40,9 @@ impl<'a> Thread<'a> {
         Self {
             index: boot.index,
             record,
-            buffer: memory::ipc_buffer(record),
             lane,
             state: lane.map_or(spare, |lane| lane.state()),
-            caller: Cell::new(Caller::only(requestor, level)),
+            caller: Cell::new(record.task.caller as usize),
             claim: Cell::new(Claim::new(requestor, level)),
             release: Cell::new(0),
             first_link: record.first_link_slot as usize,
@@ -76,23 +72,23 @@ impl<'a> Thread<'a> {
         reply: &mut [usize],
     ) -> Result<usize> {
         trace::record(self, Kind::Return);
-        // For a reply of fixed size, this one comparison is the whole check.
+        // A reply has one length, so this comparison is the whole check.
         if info == MessageInfo::new(0, reply.len() + 1) {
-            return unpack(registers, reply.len() + 1, self.buffer, reply);
+            unpack(registers, reply);
+            return Ok(reply.len());
         }
-        rarely();
-        match info.label() {
-            0 => unpack(registers, info.length(), self.buffer, reply),
-            label => Err(Error::from_label(label)),
-        }
+        Err(Error::from_label(info.label()))
+    }
+
+    #[inline(always)]
+    fn caller(&self) -> &'static Caller {
+        memory::record(self.caller.get())
     }
 
     #[inline(always)]
     fn checked_requestor(&self) -> u16 {
-        self.caller
-            .get()
-            .requestor()
-            .unwrap_or_else(|set| self.claimed_requestor(set))
+        let requestor = self.caller().requestor();
+        requestor.unwrap_or_else(|set| self.claimed_requestor(set))
     }
 
     /// A client that names a task which never reaches it is taken for the first that does.
@@ -113,40 +109,16 @@ impl<'a> Thread<'a> {
     }
 }
 
-/// Marks a path for the compiler to keep out of the way.
-#[cold]
 #[inline(always)]
-fn rarely() {}
-
-/// Returns the registers, and leaves the rest of `words` in the buffer.
-#[inline(always)]
-pub(crate) fn pack(first: usize, words: &[usize], buffer: IpcBuffer) -> [usize; 4] {
-    if words.len() > IN_REGISTERS {
-        buffer.write(1 + IN_REGISTERS, &words[IN_REGISTERS..]);
-    }
-    let word = |index: usize| words.get(index).copied().unwrap_or(0);
-    [first, word(0), word(1), word(2)]
+pub(crate) fn pack(first: usize, words: &[usize]) -> Words {
+    let mut registers = [first, 0, 0, 0];
+    registers[1..][..words.len()].copy_from_slice(words);
+    registers
 }
 
-/// Copies a message of `length`, less its first word, into `words`.
 #[inline(always)]
-pub(crate) fn unpack(
-    registers: [usize; 4],
-    length: usize,
-    buffer: IpcBuffer,
-    words: &mut [usize],
-) -> Result<usize> {
-    let length = length.wrapping_sub(1);
-    // Registers past the length hold nothing of use, and decoding rejects a message that needs them.
-    let near = words.len().min(IN_REGISTERS);
-    words[..near].copy_from_slice(&registers[1..][..near]);
-    if words.len() > IN_REGISTERS && length > IN_REGISTERS {
-        let far = words
-            .get_mut(IN_REGISTERS..length)
-            .ok_or(Error::Malformed)?;
-        buffer.read(1 + IN_REGISTERS, far);
-    }
-    Ok(length)
+pub(crate) fn unpack(registers: Words, words: &mut [usize]) {
+    words.copy_from_slice(&registers[1..][..words.len()]);
 }
 
 impl Platform for Thread<'_> {
@@ -160,13 +132,11 @@ impl Platform for Thread<'_> {
     ) -> Result<usize> {
         trace::calling(self, link, method);
         let info = MessageInfo::new(method, request.len() + 1);
-        let claim = match (self.state.begin_call(link), self.caller.get().requestor()) {
+        let claim = match (self.state.begin_call(link), self.caller().requestor()) {
             (false, Ok(requestor)) => self.unboosted.0 | Claim::new(requestor, 0).0,
             _ => self.claim_with_care().0,
         };
-        let answer = self
-            .link(link)
-            .call(info, pack(claim, request, self.buffer));
+        let answer = self.link(link).call(info, pack(claim, request));
         self.state.end_call();
         self.take_reply(answer, reply)
     }
@@ -181,12 +151,18 @@ impl Platform for Thread<'_> {
     ) -> Result<usize> {
         trace::calling(self, link, method);
         let info = MessageInfo::new(method, request.len() + 1);
-        let registers = pack(self.claim.get().0, request, self.buffer);
+        let registers = pack(self.claim.get().0, request);
         self.take_reply(self.link(link).call(info, registers), reply)
     }
 
     fn can_call(&self, link: usize) -> bool {
         memory::list::<Link>(self.record.links)[link].connected != 0
+    }
+
+    #[inline(always)]
+    fn buffer(&self, link: usize) -> Buffer<'_> {
+        let link = memory::list::<Link>(self.record.links).get(link);
+        link.map_or(Buffer::NONE, |link| memory::buffer(link.buffer))
     }
 
     fn priority(&self) -> u16 {
@@ -196,7 +172,7 @@ impl Platform for Thread<'_> {
                 .and_then(Lane::boost)
                 .unwrap_or(self.level)
         } else {
-            self.claim.get().level().min(self.caller.get().top_level())
+            self.claim.get().level().min(self.caller().top_level)
         };
         let priorities: &[u16] = memory::list(instance::header().priorities);
         priorities[usize::from(level)]

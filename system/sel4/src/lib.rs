@@ -11,7 +11,6 @@
 mod arch;
 mod capability;
 mod error;
-#[cfg(target_arch = "x86_64")]
 mod freestanding;
 mod invocation;
 mod ipc_buffer;

@@ -4,7 +4,7 @@
 
 use std::hint::black_box;
 
-std::arch::global_asm!(include_str!("../src/freestanding.s"));
+std::arch::global_asm!(include_str!("../src/freestanding/x86_64.s"));
 
 const SIZE: usize = 128;
 /// Up to two passes of the unrolled loops, with every remainder.

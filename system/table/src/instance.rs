@@ -69,13 +69,17 @@ records! {
         pub deadline: u64,
         /// How many jobs a control thread runs.
         pub jobs: u64,
-        pub requestor: u64,
+        pub requestor: u32,
+        /// The offset of the [`Caller`] that stands for the task itself.
+        pub caller: u32,
     }
 
     /// One thread's view of one `uses` port.
     pub struct Link {
         pub connected: u32,
         pub nest_slot: u32,
+        /// The bytes that it shares with the server, for messages that registers cannot hold.
+        pub buffer: Mapped,
     }
 
     pub struct ScriptedCall {
@@ -144,35 +148,44 @@ pub mod protocols {
     pub const ALL: u32 = 127;
 }
 
-/// The badge on a link. The kernel delivers it, so it limits what the client can claim.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Caller(pub usize);
+records! {
+    /// One client thread, as its server knows it. The badge on a link is the offset of one in the
+    /// server's table. The kernel delivers the badge, so this limits what the client can claim.
+    pub struct Caller {
+        /// Its only requestor, or else the index of one of [`Header::requestor_sets`].
+        requestor: u16,
+        has_several: u8,
+        pub top_level: u8,
+        /// The bytes that the two share for messages.
+        pub buffer: Mapped,
+    }
+}
 
 impl Caller {
-    const SEVERAL: usize = 1 << 24;
-
     /// A client that works for one task only.
-    pub const fn only(requestor: u16, top_level: u8) -> Self {
-        Self(requestor as usize | (top_level as usize) << 16)
+    pub fn only(requestor: u16, top_level: u8) -> Self {
+        Self {
+            requestor,
+            top_level,
+            ..Self::default()
+        }
     }
 
-    /// A client that may name any requestor in one of [`Header::requestor_sets`].
-    pub const fn any_of(set: u16, top_level: u8) -> Self {
-        Self(Self::only(set, top_level).0 | Self::SEVERAL)
+    /// A client that may name any requestor in a set.
+    pub fn any_of(set: u16, top_level: u8) -> Self {
+        Self {
+            has_several: 1,
+            ..Self::only(set, top_level)
+        }
     }
 
     /// Its only requestor, or else the index of its set.
     #[inline(always)]
-    pub const fn requestor(self) -> Result<u16, u16> {
-        if self.0 & Self::SEVERAL == 0 {
-            Ok(self.0 as u16)
-        } else {
-            Err(self.0 as u16)
+    pub const fn requestor(&self) -> Result<u16, u16> {
+        match self.has_several {
+            0 => Ok(self.requestor),
+            _ => Err(self.requestor),
         }
-    }
-
-    pub const fn top_level(self) -> u8 {
-        (self.0 >> 16) as u8
     }
 }
 

@@ -1,7 +1,9 @@
 use core::fmt;
 
+use crate::Wire;
+
 /// What a job, a method or an access to a port returns.
-pub type Result<T = ()> = core::result::Result<T, Error>;
+pub type Result<T = (), E = Error> = core::result::Result<T, E>;
 
 /// Why a call or an access failed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -21,6 +23,8 @@ pub enum Error {
     OutOfRange,
     /// For a server's own use: it could not do what was asked.
     Failed,
+    /// The queue has no room for the item.
+    Full,
 }
 
 impl Error {
@@ -34,10 +38,18 @@ impl Error {
     #[cold]
     pub fn from_label(label: usize) -> Self {
         use Error::*;
-        [Faulted, TooLarge, Unconnected, TimedOut, OutOfRange, Failed]
-            .into_iter()
-            .find(|error| error.label() == label)
-            .unwrap_or(Malformed)
+        [
+            Faulted,
+            TooLarge,
+            Unconnected,
+            TimedOut,
+            OutOfRange,
+            Failed,
+            Full,
+        ]
+        .into_iter()
+        .find(|error| error.label() == label)
+        .unwrap_or(Malformed)
     }
 }
 
@@ -53,6 +65,7 @@ impl fmt::Display for Error {
             Self::TimedOut => "the time ran out",
             Self::OutOfRange => "the access is out of range",
             Self::Failed => "the request failed",
+            Self::Full => "the queue is full",
         })
     }
 }
@@ -71,3 +84,52 @@ impl From<fmt::Error> for Error {
         Self::TooLarge
     }
 }
+
+/// Why a call failed, where the interface has an error type `E` of its own.
+///
+/// `?` makes one from an `E` or an [`Error`], and turns one into an [`Error`] in a job.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Failure<E> {
+    /// The server's own answer.
+    Own(E),
+    /// What any call can fail with.
+    Call(Error),
+}
+
+impl<E: Wire> From<E> for Failure<E> {
+    fn from(error: E) -> Self {
+        Self::Own(error)
+    }
+}
+
+macro_rules! failures_from {
+    ($($error:ty),*) => {$(
+        impl<E> From<$error> for Failure<E> {
+            fn from(error: $error) -> Self {
+                Self::Call(error.into())
+            }
+        }
+    )*};
+}
+failures_from!(Error, heapless::CapacityError, fmt::Error);
+
+/// The server's own error becomes [`Error::Failed`].
+impl<E> From<Failure<E>> for Error {
+    fn from(failure: Failure<E>) -> Self {
+        match failure {
+            Failure::Own(_) => Self::Failed,
+            Failure::Call(error) => error,
+        }
+    }
+}
+
+impl<E: fmt::Display> fmt::Display for Failure<E> {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Self::Own(error) => error.fmt(formatter),
+            Self::Call(error) => error.fmt(formatter),
+        }
+    }
+}
+
+impl<E: core::error::Error> core::error::Error for Failure<E> {}

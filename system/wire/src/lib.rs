@@ -1,11 +1,19 @@
 //! Messages between components, and what a component needs from its platform.
 #![no_std]
-#![forbid(unsafe_code)]
+#![deny(unsafe_code)]
 
 mod error;
+#[allow(unsafe_code)]
+mod memory;
 mod message;
 mod platform;
+mod shape;
+mod value;
+pub mod via;
 
-pub use error::{Error, Result};
-pub use message::{Exchange, MAX_BYTES, Message, Reader, Writer, capacity, words};
+pub use error::{Error, Failure, Result};
+pub use memory::{Buffer, Plain, narrow, refill};
+pub use message::{Exchange, Message, Reader, Writer, words};
 pub use platform::{Platform, Width};
+pub use shape::{MAX_BYTES, REGISTER_BYTES, Shape, TEXT_BYTES};
+pub use value::Wire;

@@ -1,30 +1,28 @@
-//! Values packed byte by byte into words.
+//! Values packed one after another, in registers or in a buffer that both ends share.
 //!
-//! Everything here is inlined: for a method of fixed-size arguments the offsets are constants, and
-//! the message never leaves the registers.
+//! Nearly everything here is inlined: for values of fixed size the offsets are then constants, and a
+//! short message never leaves the registers.
 
-use heapless::{String, Vec};
+use core::slice;
+
+use heapless::vec::VecView;
+use heapless::{LenType, String};
 use zerocopy::{FromBytes, Immutable, IntoBytes};
 
-use crate::{Error, Result};
+use crate::shape::{ALIGNMENT, LARGE_BLOCK};
+use crate::{Buffer, Error, Plain, Result, Wire};
 
 const WORD: usize = size_of::<usize>();
+/// Of the kernel's four registers, the first holds the priority and the requestor.
+const IN_REGISTERS: usize = 3;
 
-/// seL4 carries 120 words, and the first holds the priority and the requestor.
-pub const MAX_BYTES: usize = 119 * WORD;
-
-/// The words to set aside for a message of at most `bytes`.
-pub const fn words(bytes: usize) -> usize {
-    if bytes > MAX_BYTES {
-        MAX_BYTES / WORD
-    } else {
-        bytes.div_ceil(WORD)
+/// The words in which a message of `room` bytes travels. On the target a long one has none, and goes
+/// through the link's buffer.
+pub const fn words(room: usize) -> usize {
+    match room.div_ceil(WORD) {
+        words if words > IN_REGISTERS && cfg!(baton_target) => 0,
+        words => words,
     }
-}
-
-/// The longest list that fits a message, of items that take at least `bytes` each.
-pub const fn capacity(bytes: usize) -> usize {
-    (MAX_BYTES - size_of::<u16>()) / if bytes == 0 { 1 } else { bytes }
 }
 
 /// A server's view of one call.
@@ -33,28 +31,46 @@ pub trait Exchange {
     fn read(&mut self, words: &mut [usize]) -> Result<usize>;
     /// Sets the reply.
     fn write(&mut self, words: &[usize]);
+    /// What the server shares with this caller.
+    fn buffer(&self) -> Buffer<'_> {
+        Buffer::NONE
+    }
 }
 
-/// It is filled in place: to move one that may hold a string would cost more than the call.
-pub struct Message<const WORDS: usize> {
+/// A request or a reply of up to `ROOM` bytes.
+pub struct Message<const WORDS: usize, const ROOM: usize> {
     words: [usize; WORDS],
     length: usize,
 }
 
-impl<const WORDS: usize> Message<WORDS> {
+impl<const WORDS: usize, const ROOM: usize> Message<WORDS, ROOM> {
     pub const EMPTY: Self = Self {
         words: [0; WORDS],
         length: 0,
     };
 
     #[inline(always)]
-    pub fn encode(&mut self, fill: impl FnOnce(&mut Writer) -> Result) -> Result {
-        let mut writer = Writer {
-            bytes: self.words.as_mut_bytes(),
-            used: 0,
-        };
+    fn place<'a>(&'a mut self, shared: Buffer<'a>) -> Result<Buffer<'a>> {
+        match WORDS * WORD >= ROOM {
+            true => Buffer::of(&mut self.words).first(ROOM),
+            false => shared.first(ROOM),
+        }
+    }
+
+    /// Registers all travel, used or not, so that one comparison checks a reply.
+    #[inline(always)]
+    fn length_of(bytes: usize) -> usize {
+        match WORDS <= IN_REGISTERS {
+            true => WORDS,
+            false => bytes.div_ceil(WORD),
+        }
+    }
+
+    #[inline(always)]
+    pub fn encode(&mut self, shared: Buffer, fill: impl FnOnce(&mut Writer) -> Result) -> Result {
+        let mut writer = Writer::on(self.place(shared)?);
         fill(&mut writer)?;
-        self.length = writer.used.div_ceil(WORD);
+        self.length = Self::length_of(writer.used);
         Ok(())
     }
 
@@ -70,111 +86,157 @@ impl<const WORDS: usize> Message<WORDS> {
         &self.words[..self.length]
     }
 
-    /// Fails unless `take` uses up the whole message.
+    /// Fails unless as many words came as `take` needs.
     #[inline(always)]
-    pub fn decode<'a, T>(&'a self, take: impl FnOnce(&mut Reader<'a>) -> Result<T>) -> Result<T> {
-        // Reading the whole buffer keeps offsets constant. What lies past the length is zero, and
-        // the comparison below rejects a message that was too short.
-        let mut reader = Reader {
-            bytes: self.words.as_bytes(),
-            used: 0,
-        };
-        let value = take(&mut reader)?;
-        if reader.used.div_ceil(WORD) == self.length {
-            Ok(value)
-        } else {
-            Err(Error::Malformed)
+    pub fn decode(&mut self, shared: Buffer, take: impl FnOnce(&mut Reader) -> Result) -> Result {
+        let length = self.length;
+        let mut reader = Reader::on(self.place(shared)?);
+        take(&mut reader)?;
+        match Self::length_of(reader.used) == length {
+            true => Ok(()),
+            false => Err(Error::Malformed),
         }
     }
 }
 
+/// Where a block starts. The bytes skipped keep what an earlier message to the same end left there.
+#[inline(always)]
+fn aligned(used: usize, is_large: bool) -> usize {
+    match is_large {
+        true => (used + ALIGNMENT - 1) & !(ALIGNMENT - 1),
+        false => used,
+    }
+}
+
 pub struct Writer<'a> {
-    bytes: &'a mut [u8],
+    buffer: Buffer<'a>,
     used: usize,
 }
 
-impl Writer<'_> {
+impl<'a> Writer<'a> {
     #[inline(always)]
-    pub fn plain<T: IntoBytes + Immutable + ?Sized>(&mut self, value: &T) -> Result {
-        let source = value.as_bytes();
-        let end = self.used + source.len();
-        let target = self.bytes.get_mut(self.used..end).ok_or(Error::TooLarge)?;
-        target.copy_from_slice(source);
-        self.used = end;
+    pub fn on(buffer: Buffer<'a>) -> Self {
+        Self { buffer, used: 0 }
+    }
+
+    #[inline(always)]
+    fn block<T>(&mut self, items: &[T], is_large: bool, proof: Plain<T>) -> Result {
+        let at = aligned(self.used, is_large);
+        self.buffer.put(at, items, proof)?;
+        self.used = at + size_of_val(items);
         Ok(())
     }
 
-    #[inline]
-    pub fn text(&mut self, text: &str) -> Result {
-        self.plain_list(text.as_bytes())
-    }
-
-    #[inline]
-    pub fn plain_list<T: IntoBytes + Immutable>(&mut self, items: &[T]) -> Result {
-        self.count(items.len())?;
-        self.plain(items)
-    }
-
-    #[inline]
-    pub fn list<T>(&mut self, items: &[T], put: impl Fn(&mut Self, &T) -> Result) -> Result {
-        self.count(items.len())?;
-        items.iter().try_for_each(|item| put(self, item))
+    #[inline(always)]
+    pub(crate) fn proven<T>(&mut self, value: &T, proof: Plain<T>) -> Result {
+        self.block(slice::from_ref(value), size_of::<T>() >= LARGE_BLOCK, proof)
     }
 
     #[inline(always)]
-    fn count(&mut self, count: usize) -> Result {
-        self.plain(&u16::try_from(count).map_err(|_| Error::TooLarge)?)
+    pub fn plain<T: FromBytes + IntoBytes + Immutable>(&mut self, value: &T) -> Result {
+        self.proven(value, Plain::PROOF)
+    }
+
+    /// Fails if `count` is above `most`, so that no message is more work than its shape says.
+    #[inline(always)]
+    fn count(&mut self, count: usize, most: usize) -> Result {
+        match count <= most.min(u16::MAX.into()) {
+            true => self.plain(&(count as u16)),
+            false => Err(Error::TooLarge),
+        }
+    }
+
+    /// How many items the caller's list can take.
+    #[inline(always)]
+    pub fn room(&mut self, capacity: usize) -> Result {
+        self.plain(&u16::try_from(capacity).unwrap_or(u16::MAX))
+    }
+
+    #[inline(always)]
+    pub fn list<T: Wire<Via>, Via>(&mut self, items: &[T], most: usize) -> Result {
+        self.count(items.len(), most)?;
+        match T::WIRE_PLAIN {
+            Some(proof) => self.block(items, true, proof),
+            None => self.each(items),
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn each<T: Wire<Via>, Via>(&mut self, items: &[T]) -> Result {
+        for item in items {
+            item.wire_encode(self)?;
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    pub fn text(&mut self, text: &str, most: usize) -> Result {
+        self.count(text.len(), most)?;
+        self.block(text.as_bytes(), true, Plain::PROOF)
     }
 }
 
 pub struct Reader<'a> {
-    bytes: &'a [u8],
+    buffer: Buffer<'a>,
     used: usize,
 }
 
 impl<'a> Reader<'a> {
     #[inline(always)]
-    fn take(&mut self, count: usize) -> Result<&'a [u8]> {
-        let end = self.used + count;
-        let bytes = self.bytes.get(self.used..end).ok_or(Error::Malformed)?;
-        self.used = end;
-        Ok(bytes)
+    pub fn on(buffer: Buffer<'a>) -> Self {
+        Self { buffer, used: 0 }
     }
 
     #[inline(always)]
-    pub fn plain<T: FromBytes>(&mut self) -> Result<T> {
-        T::read_from_bytes(self.take(size_of::<T>())?).map_err(|_| Error::Malformed)
+    pub(crate) fn proven<T>(&mut self, value: &mut T, proof: Plain<T>) -> Result {
+        let at = aligned(self.used, size_of::<T>() >= LARGE_BLOCK);
+        self.buffer.get(at, slice::from_mut(value), proof)?;
+        self.used = at + size_of::<T>();
+        Ok(())
     }
 
     #[inline(always)]
-    pub fn bool(&mut self) -> Result<bool> {
-        match self.plain::<u8>()? {
-            0 => Ok(false),
-            1 => Ok(true),
-            _ => Err(Error::Malformed),
+    pub fn plain<T: FromBytes + IntoBytes + Immutable>(&mut self) -> Result<T> {
+        let mut value = T::new_zeroed();
+        self.proven(&mut value, Plain::PROOF)?;
+        Ok(value)
+    }
+
+    #[inline(always)]
+    pub fn flag(&mut self) -> Result<bool> {
+        let mut flag = false;
+        <bool as Wire>::wire_decode(&mut flag, self)?;
+        Ok(flag)
+    }
+
+    #[inline(always)]
+    pub fn count(&mut self) -> Result<usize> {
+        self.plain::<u16>().map(usize::from)
+    }
+
+    #[inline(always)]
+    pub fn list<T: Wire<Via>, Via, L: LenType>(&mut self, list: &mut VecView<T, L>) -> Result {
+        let count = self.count()?;
+        if let Some(proof) = T::WIRE_PLAIN {
+            let at = aligned(self.used, true);
+            self.buffer.get_list(at, list, count, proof)?;
+            self.used = at + count * size_of::<T>();
+            return Ok(());
         }
-    }
-
-    #[inline]
-    pub fn text(&mut self) -> Result<&'a str> {
-        let length = self.plain::<u16>()?;
-        core::str::from_utf8(self.take(length.into())?).map_err(|_| Error::Malformed)
-    }
-
-    #[inline]
-    pub fn string<const N: usize>(&mut self) -> Result<String<N>> {
-        Ok(String::try_from(self.text()?)?)
-    }
-
-    #[inline]
-    pub fn list<T, const N: usize>(
-        &mut self,
-        get: impl Fn(&mut Self) -> Result<T>,
-    ) -> Result<Vec<T, N>> {
-        let mut items = Vec::new();
-        for _ in 0..self.plain::<u16>()? {
-            items.push(get(self)?).map_err(|_| Error::TooLarge)?;
+        list.clear();
+        for index in 0..count {
+            list.push(T::wire_blank()).map_err(|_| Error::TooLarge)?;
+            list[index].wire_decode(self)?;
         }
-        Ok(items)
+        Ok(())
+    }
+
+    #[inline(always)]
+    pub fn text<const N: usize, L: LenType>(&mut self, text: &mut String<N, L>) -> Result {
+        let count = self.count()?;
+        let at = aligned(self.used, true);
+        self.buffer.get_text(at, text, count)?;
+        self.used = at + count;
+        Ok(())
     }
 }

@@ -1,4 +1,4 @@
-use crate::Result;
+use crate::{Buffer, Result};
 
 /// The size of a device access.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -33,6 +33,10 @@ pub trait Platform {
         self.call(link, method, request, reply)
     }
     fn can_call(&self, link: usize) -> bool;
+    /// What this thread shares with the server of a link. Only the target has one.
+    fn buffer(&self, _link: usize) -> Buffer<'_> {
+        Buffer::NONE
+    }
 
     fn priority(&self) -> u16;
     fn requestor(&self) -> usize;

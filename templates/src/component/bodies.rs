@@ -217,10 +217,7 @@ fn server(
         Access::Exclusive
     };
 
-    let procedure = ProcedureView::new(
-        &family.plan.system.procedures[procedure_index],
-        family.types,
-    )?;
+    let procedure = ProcedureView::new(procedure_index, family.types)?;
     let cell = format!(
         "STATE_{}",
         names::constant(&family.component.ports[port].name)

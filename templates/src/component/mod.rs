@@ -104,7 +104,7 @@ impl ComponentView {
                     link,
                     accessor: names::accessor(&ports[port].name),
                     procedure_index: procedure,
-                    procedure: ProcedureView::new(&plan.system.procedures[procedure], types)?,
+                    procedure: ProcedureView::new(procedure, types)?,
                 });
             }
         }

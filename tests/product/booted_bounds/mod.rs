@@ -9,6 +9,7 @@ mod real;
 #[expect(dead_code, reason = "shared with the tests of the analysis")]
 mod spec;
 mod tiny;
+mod types;
 
 use serde_json::Value;
 

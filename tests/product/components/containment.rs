@@ -62,7 +62,7 @@ fn a_fault_is_named_and_reaches_only_its_callers() {
 #[test]
 fn a_client_that_lies_or_spins_harms_nobody_above_it() {
     let run = Project::copy_of("tests/systems/hostile")
-        .boot(&["--for", "200ms"])
+        .boot(&["--for", "250ms"])
         .exits(0)
         .json();
     assert_eq!(
@@ -82,6 +82,11 @@ fn a_client_that_lies_or_spins_harms_nobody_above_it() {
     let bystander = named(&run["tasks"], "bystander");
     assert_eq!(
         (&bystander["jobs"], &bystander["misses"]),
-        (&200.into(), &0.into())
+        (&250.into(), &0.into())
     );
+
+    // A request that changes as it is read is refused, or arrives valid and stays so.
+    let counts = lines(&run, "racer")[0].split(' ');
+    let counts: Vec<u32> = counts.map(|count| count.parse().unwrap()).collect();
+    assert!(matches!(counts[..], [(50..), (50..), 0]), "{counts:?}");
 }

@@ -4,7 +4,7 @@ use crate::support::*;
 #[test]
 fn every_type_crosses_in_every_direction_and_instances_keep_their_own_state() {
     let project = Project::copy_of("tests/systems/types");
-    let run = project.boot(&["--for", "10ms"]).exits(0).json();
+    let run = project.boot(&["--for", "100ms"]).exits(0).json();
     assert_eq!(
         lines(&run, "first"),
         [

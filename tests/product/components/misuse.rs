@@ -154,3 +154,57 @@ fn large_types_get_room_and_a_port_without_a_device_says_so() {
     assert_eq!(super::lines(&run, "reader").last(), Some(&"7"));
     project.baton(&["verify"]).exits(0);
 }
+
+#[test]
+fn a_type_that_cannot_travel_or_never_fits_is_one_error() {
+    let project = Project::copy_of("tests/systems/types");
+    let source = project.read("src/own.rs");
+    let refuses = |old: &str, new: &str, message: &str| {
+        project.write("src/own.rs", &source);
+        project.edit("src/own.rs", old, new);
+        let build = project.build().exits(1).says(message);
+        let errors = build
+            .stderr
+            .lines()
+            .filter(|line| line.starts_with("error["));
+        assert_eq!(errors.count(), 1, "{}", build.stderr);
+    };
+    refuses(
+        ", Wire)]\npub enum Order", ")]\npub enum Order", "Order` cannot travel",
+    );
+    refuses(
+        "    NoFix,",
+        "    NoFix, At(*const u8),",
+        "`*const u8` cannot travel",
+    );
+    refuses(
+        "65_536",
+        "65_537",
+        "`Planner.sum` take more than the 64 KiB",
+    );
+}
+
+#[test]
+fn a_component_can_have_an_allocator_of_its_own() {
+    let project = Project::copy_of("examples/minimal");
+    project.edit("src/lib.rs", "#![forbid(unsafe_code)]", "");
+    project.edit(
+        "src/lib.rs",
+        "cx.store().add(",
+        r#"baton::println!("{}", alloc::format!("{:?}", cx.release())); cx.store().add("#,
+    );
+    let allocator = "
+        extern crate alloc;
+        struct OneBlock;
+        static mut BLOCK: [u64; 64] = [0; 64];
+        unsafe impl core::alloc::GlobalAlloc for OneBlock {
+            unsafe fn alloc(&self, _: core::alloc::Layout) -> *mut u8 { (&raw mut BLOCK).cast() }
+            unsafe fn dealloc(&self, _: *mut u8, _: core::alloc::Layout) {}
+        }
+        #[global_allocator]
+        static HEAP: OneBlock = OneBlock;";
+    project.write("src/lib.rs", project.read("src/lib.rs") + allocator);
+    let run = project.boot(&["--for", "1ms"]).exits(0).json();
+    assert_eq!(super::lines(&run, "fast"), ["0ns"]);
+    project.baton(&["verify"]).exits(0);
+}

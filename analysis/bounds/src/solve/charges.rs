@@ -2,17 +2,14 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use baton_planner::messages::Shapes;
 use baton_planner::plan::{Interface, Obstacle, Task, Waiting};
-use baton_planner::system::{Direction, Method, Type};
 use baton_planner::{Nanos, Plan};
 
+use super::messages::{self, Unit};
 use crate::model::Model;
 use crate::overheads::{Case, Cost, Overheads};
 use crate::refusal::{Refusal, reason};
-
-/// What fits in the registers of every board, beside the connector's own word.
-const SHORT_MESSAGE_BYTES: u32 = 12;
-const MEDIUM_MESSAGE_BYTES: u32 = 64;
 
 pub struct Charges {
     /// By interface, then method: one request, contended wherever that can happen.
@@ -58,6 +55,7 @@ impl Charges {
         };
         let free = |interface: &Interface| vec![Cost::default(); interface.methods.len()];
         let mut requests: Vec<_> = plan.interfaces.iter().map(free).collect();
+        let shapes = Shapes::of(plan);
         let mut longest_excursion = Cost::default();
         let margin = overheads.cost(Case::CallMargin).unwrap_or_default();
         // By interface: the costliest way down for a boost that arrives there.
@@ -93,15 +91,13 @@ impl Charges {
                 boosts[index] = table.read(Case::NestHop).plus(heap).plus(onward);
                 call = call.plus(table.read(Case::BoostedCall));
             }
-            let methods = &plan.system.procedures[interface.procedure].methods;
-            for (cost, method) in requests[index].iter_mut().zip(methods) {
-                *cost = call.plus(match message_bytes(plan, method) {
-                    bytes if bytes <= SHORT_MESSAGE_BYTES => Cost::default(),
-                    ..=MEDIUM_MESSAGE_BYTES => {
-                        table.part_of(Case::MediumMessage, Case::LongMessage)
-                    }
-                    _ => table.read(Case::LongMessage),
-                });
+            for (cost, both) in requests[index]
+                .iter_mut()
+                .zip(shapes.of_methods(interface.procedure))
+            {
+                let [request, reply] =
+                    both.map(|shape| messages::cost(shape, |case| table.unit(case)));
+                *cost = call.plus(request).plus(reply);
             }
         }
 
@@ -188,6 +184,17 @@ impl Reader<'_> {
         self.overheads
             .cost(part)
             .unwrap_or_else(|| self.read(whole))
+    }
+
+    /// The time of one unit of a message.
+    fn unit(&mut self, unit: Unit) -> Nanos {
+        match self.overheads.cost(unit.case) {
+            Some(cost) => cost.time,
+            None => self
+                .read(Case::LongMessage)
+                .time
+                .div_ceil(unit.in_long_message),
+        }
     }
 
     /// What one request to the time server costs beyond the benchmark's, in a larger system. It looks
@@ -289,38 +296,6 @@ fn shares_every_interrupt(tasks: &[Task], index: usize) -> bool {
                 .checked_sub(start)
                 .is_some_and(|gap| gap % interval == 0)
     })
-}
-
-/// The most in its request or its reply.
-fn message_bytes(plan: &Plan, method: &Method) -> u32 {
-    let carried = |skipped: &[Direction]| {
-        let parameters = method.parameters.iter();
-        let kinds = parameters.filter(|parameter| !skipped.contains(&parameter.direction));
-        kinds
-            .map(|parameter| bytes(plan, &parameter.kind))
-            .fold(0, u32::saturating_add)
-    };
-    let result = method.returns.as_ref().map_or(0, |kind| bytes(plan, kind));
-    let reply = carried(&[Direction::In, Direction::RefIn]).saturating_add(result);
-    carried(&[Direction::Out]).max(reply)
-}
-
-/// The most that a value takes in a message. A struct within a struct counts as long.
-fn bytes(plan: &Plan, kind: &Type) -> u32 {
-    let scalar = |kind: &Type| match kind {
-        Type::Bool | Type::Char => 1,
-        Type::Integer { bits, .. } | Type::Float { bits } => u32::from(bits / 8),
-        _ => u32::MAX,
-    };
-    match kind {
-        Type::Struct(index) => {
-            let fields = plan.system.structs[*index].fields.iter();
-            fields
-                .map(|field| scalar(&field.kind))
-                .fold(0, u32::saturating_add)
-        }
-        _ => scalar(kind),
-    }
 }
 
 fn lacking(case: &str) -> Obstacle {

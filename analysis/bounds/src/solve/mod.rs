@@ -4,6 +4,7 @@ mod blocking;
 mod charges;
 mod jobs;
 mod kernel;
+mod messages;
 mod mpcp;
 mod requests;
 mod response;

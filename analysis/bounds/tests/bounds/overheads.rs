@@ -109,20 +109,41 @@ fn every_call_is_charged_in_execution_and_in_blocking() {
 }
 
 #[test]
-fn a_message_that_may_not_fit_the_registers_costs_more() {
+fn a_message_is_charged_by_its_type() {
     let spec = Spec::default()
-        .server("s", "fixed", "wcet = 1")
+        .server("s", "fixed", "wcet = 1; list_size = 100")
         .task("t", &job(1, 0, 0, r#"["s.w"]"#));
-    for (method, expected) in [
-        ("int w(in int a, out int b)", 0),
-        ("void w(in string a)", 500),
-        ("long w(out long a)", 50),
-    ] {
-        let plan = baton_planner::plan_from(&spec.to_string().replace("void w()", method)).unwrap();
-        let costly = [("long-message", 500, 0), ("medium-message", 50, 0)];
-        let analysis = analyze(&plan, &table(&costly)).unwrap();
-        assert_eq!(analysis.tasks[0].wcet_ns, 2 * US + expected, "{method}");
-    }
+    // The extra time under a table in which only one case costs anything.
+    let count = |method: &str, case: &str, time| {
+        let text = spec.to_string().replace("void w()", method);
+        let plan = baton_planner::plan_from(&format!("struct Row {{ string a; bool b; }} {text}"))
+            .unwrap();
+        analyze(&plan, &table(&[(case, time, 0)])).unwrap().tasks[0].wcet_ns - 2 * US
+    };
+    let units = |method| {
+        let cases = [
+            ("message", 1),
+            ("message-value", 1),
+            ("message-block", 1),
+            ("message-text-kib", 1024),
+        ];
+        cases.map(|(case, time)| count(method, case, time))
+    };
+    assert_eq!(units("int w(in int a, out int b)"), [0; 4]);
+    assert_eq!(units("long w(out long a)"), [1, 2, 0, 0]);
+    assert_eq!(units("void w(in string a)"), [1, 1, 2, 100]);
+    assert_eq!(units("void w(in int a[])"), [1, 1, 1, 0]);
+    // Each of 16 rows is a turn of the loop, a length and a flag. The request also has the room.
+    assert_eq!(
+        units("void w(inout Row a[])"),
+        [2, 1 + 2 * (1 + 16 * 3), 2 * 16 * 2, 2 * 16 * 64]
+    );
+    assert_eq!(
+        count("void w(in int a[])", "message-kib", 1024),
+        102 + 3 * 108
+    );
+    // A table from before those cases has this one.
+    assert!(count("void w(in string a)", "long-message", 10_000) > 1_000);
 }
 
 #[test]

@@ -49,7 +49,7 @@ pub(crate) fn ask(
     }
 }
 
-pub(crate) fn copy(from: &[u8], to: &mut [u8]) {
+fn copy(from: &[u8], to: &mut [u8]) {
     let length = from.len().min(to.len());
     to[..length].copy_from_slice(&from[..length]);
 }

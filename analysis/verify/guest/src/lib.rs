@@ -35,8 +35,10 @@ macro_rules! library {
             $crate::panicked(info)
         }
 
-        // The host's `core` refers to it, but nothing here unwinds.
+        // The host's `core` and `alloc` refer to these, but nothing here unwinds.
         #[unsafe(no_mangle)]
         extern "C" fn rust_eh_personality() {}
+        #[unsafe(no_mangle)]
+        extern "C" fn _Unwind_Resume() {}
     };
 }

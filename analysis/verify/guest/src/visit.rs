@@ -1,7 +1,6 @@
 //! Carrying out one order on the state that the explorer keeps.
 
-use baton_wire::{Error, Exchange, MAX_BYTES, Result, words};
-use zerocopy::IntoBytes;
+use baton_wire::{Error, Exchange, MAX_BYTES, Result};
 
 use crate::abi::{CONTROL, Command, Order};
 use crate::{Thread, host};
@@ -9,25 +8,24 @@ use crate::{Thread, host};
 /// One order, for generated code to route to the body that it names.
 pub struct Visit {
     order: Order,
-    request: Request,
 }
 
+/// The longest message, with all the padding that it can have.
+const MOST_WORDS: usize = 2 * MAX_BYTES as usize / size_of::<usize>();
+
 /// A call in hand: first the request, then its reply.
-pub struct Request {
-    words: [usize; words(MAX_BYTES)],
-    length: usize,
-}
+pub struct Request(heapless::Vec<usize, MOST_WORDS>);
 
 impl Exchange for Request {
     fn read(&mut self, words: &mut [usize]) -> Result<usize> {
-        let words = words.get_mut(..self.length).ok_or(Error::Malformed)?;
-        words.copy_from_slice(&self.words[..self.length]);
-        Ok(self.length)
+        let words = words.get_mut(..self.0.len()).ok_or(Error::Malformed)?;
+        words.copy_from_slice(&self.0);
+        Ok(words.len())
     }
 
     fn write(&mut self, words: &[usize]) {
-        self.length = words.len();
-        self.words[..self.length].copy_from_slice(words);
+        self.0.clear();
+        (self.0.extend_from_slice(words)).expect("no message is longer");
     }
 }
 
@@ -38,15 +36,7 @@ impl Visit {
     /// `state`. Until the visit ends, only other visits that use [`Self::shared`] may touch that.
     pub unsafe fn new(order: &Order) -> Self {
         host::connect(order.hook);
-        // SAFETY: nothing has been asked yet.
-        let bytes = unsafe { order.request.get() };
-        let mut request = Request {
-            words: [0; _],
-            length: bytes.len() / size_of::<usize>(),
-        };
-        host::copy(bytes, request.words.as_mut_bytes());
-        let order = *order;
-        Self { order, request }
+        Self { order: *order }
     }
 
     pub fn ordinal(&self) -> usize {
@@ -84,12 +74,19 @@ impl Visit {
     }
 
     fn carry_out<T>(
-        mut self,
+        self,
         new: impl FnOnce() -> T,
         at_end: impl FnOnce(&T, &Thread) -> Result,
         run: impl FnOnce(*mut T, &Thread, usize, &mut Request) -> Result,
     ) -> ! {
         let (state, thread) = (self.order.state.cast::<T>(), &Thread::default());
+        // SAFETY: nothing has been asked yet.
+        let bytes = unsafe { self.order.request.get() };
+        let mut request = Request(heapless::Vec::new());
+        let words = bytes.as_chunks().0.iter();
+        request
+            .0
+            .extend(words.map(|&word| usize::from_ne_bytes(word)));
         let outcome = match self.order.command {
             Command::Measure => host::done(&[size_of::<T>() as u64, align_of::<T>() as u64], &[]),
             Command::New => {
@@ -97,12 +94,12 @@ impl Visit {
                 unsafe { state.write(new()) };
                 Ok(())
             }
-            Command::Run => run(state, thread, self.order.method, &mut self.request),
+            Command::Run => run(state, thread, self.order.method, &mut request),
             // SAFETY: it holds a `T`, which nothing borrows mutably.
             Command::AtEnd => at_end(unsafe { &*state }, thread),
         };
         match outcome {
-            Ok(()) => host::done(&[0], &self.request.words[..self.request.length]),
+            Ok(()) => host::done(&[0], &request.0),
             Err(error) => host::done(&[error.label() as u64], &[]),
         }
     }

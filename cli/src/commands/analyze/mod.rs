@@ -12,7 +12,8 @@ use baton_planner::{Plan, limits};
 use indicatif::{ProgressFinish, ProgressIterator, ProgressStyle};
 use serde_json::json;
 
-use crate::output::{Answer, Output, Refusal};
+use super::build::TargetArgs;
+use crate::output::{Answer, Output, Refusal, note};
 use crate::spec::SpecArgs;
 use baton_bounds::tables;
 
@@ -41,6 +42,9 @@ pub fn run(args: Args, output: &mut Output) -> Result<Answer> {
     let board = Board::named(&args.board)?;
     // What the spec lacks is the answer, whether or not there is a table.
     baton_bounds::Model::new(&plan).map_err(refused)?;
+    if !plan.unknown_types().is_empty() {
+        ask_compiler(&mut plan, &args)?;
+    }
     let cores = args.assign.map_or(plan.cores, usize::from);
     let (overheads, source) = tables::chosen(args.overheads.as_deref(), &board.name, cores)?;
     output.set("overheads", &source);
@@ -62,6 +66,29 @@ pub fn run(args: Args, output: &mut Output) -> Result<Answer> {
     let analysis = analysis.map_err(refused)?;
     report(&analysis, &source, output);
     Ok(analysis.schedulable.into())
+}
+
+/// Without code that compiles, the analysis says what it takes the types for.
+fn ask_compiler(plan: &mut Plan, args: &Args) -> Result<()> {
+    let folder = args.spec.folder();
+    let target = TargetArgs {
+        board: args.board.clone(),
+        kernel: None,
+    };
+    let is_free = args
+        .overheads
+        .as_ref()
+        .is_some_and(|it| it.as_os_str() == "none");
+    if !is_free
+        && folder.join("Cargo.toml").exists()
+        && let Err(error) =
+            baton_builder::fit_to_types(plan, &folder, &target.options(PathBuf::new())?)
+    {
+        note(format_args!(
+            "warning: cannot find the sizes of your types: {error:#}"
+        ));
+    }
+    Ok(())
 }
 
 fn refused(refusal: baton_bounds::Refusal) -> Refusal {

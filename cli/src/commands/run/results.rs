@@ -54,7 +54,7 @@ impl<'a> Results<'a> {
         // By the host's clock, times say more about the host than about the system.
         let counted = matches!(clock, Clock::Counted { .. }) && !outcome.live;
         let bounds = match tables::of_board(&built.kernel.board.name, plan.cores)? {
-            Some(overheads) if counted => reports::bounds(plan, &overheads),
+            Some(overheads) if counted => reports::bounds(&built.plan, &overheads),
             _ => vec![None; plan.tasks.len()],
         };
         let records = outcome

@@ -10,8 +10,9 @@ use crate::stage::meter;
 const STOP: usize = 1;
 /// Asks for the meter's reading in place of a sum.
 pub const STAMP: usize = 2;
-/// Like [`STAMP`], with the longest message each way.
-const LONGEST: usize = 3;
+/// Any higher label is like [`STAMP`], with a reply of that many words.
+const LONGEST: usize = MESSAGE_WORDS;
+pub const FIVE_WORDS: usize = 5;
 
 const ONE_WORD: MessageInfo = MessageInfo::new(0, 1);
 
@@ -59,7 +60,7 @@ fn echo(label: usize, value: u32) -> (MessageInfo, u32) {
     match label {
         0 => (ONE_WORD, value.wrapping_add(1)),
         STAMP => (ONE_WORD, meter()),
-        _ => (MessageInfo::new(0, MESSAGE_WORDS), meter()),
+        _ => (MessageInfo::new(0, label), meter()),
     }
 }
 

@@ -12,6 +12,7 @@ mod servers;
 mod stage;
 
 use actors::{handler, holder, probe, puppet};
-use servers::{guarded, relay, server, warehouse};
+use director::units::{ShortList, ShortString, Variant};
+use servers::{depot, guarded, relay, server, warehouse};
 
 baton::spec!();

@@ -132,16 +132,74 @@ pub mod warehouse {
             Ok(core::hint::black_box(flags))
         }
 
-        fn wide(&self, _: &BulkContext, _: &mut u64, _: &mut u64, _: &mut u64) -> Result<u64> {
-            Ok(1)
-        }
-
         fn list(&self, _: &BulkContext, _: &mut VecView<bool>) -> Result {
             Ok(())
         }
 
         fn text(&self, _: &BulkContext, _: &mut Text) -> Result {
             Ok(())
+        }
+    }
+}
+
+pub mod depot {
+    use core::hint::black_box;
+
+    use baton::{Result, VecView};
+
+    use crate::spec::depot::{self, Settings, TypicalContext, UnitsContext};
+    use crate::spec::{Sample, Wide};
+    use crate::{ShortList, ShortString, Variant};
+
+    pub struct Typical;
+
+    /// Each looks at its argument, or the compiler would not decode it.
+    impl depot::Typical for Typical {
+        fn new(_: &Settings) -> Self {
+            Self
+        }
+
+        fn sample(&self, _: &TypicalContext, sample: Sample) -> Result<u32> {
+            Ok(black_box(&sample).time)
+        }
+
+        fn name(&self, _: &TypicalContext, name: &str) -> Result<u32> {
+            Ok(black_box(name).len() as u32)
+        }
+
+        fn bytes(&self, _: &TypicalContext, bytes: &[u8]) -> Result<u32> {
+            Ok(black_box(bytes).len() as u32)
+        }
+    }
+
+    pub struct Units;
+
+    macro_rules! looking_at {
+        ($($method:ident: $kind:ty),*) => {$(
+            fn $method(&self, _: &UnitsContext, value: $kind) -> Result {
+                black_box(value);
+                Ok(())
+            }
+        )*};
+    }
+
+    impl depot::Units for Units {
+        fn new(_: &Settings) -> Self {
+            Self
+        }
+
+        fn add(&self, _: &UnitsContext, value: u32) -> Result<u32> {
+            Ok(value.wrapping_add(1))
+        }
+
+        looking_at! {
+            sample: &mut Sample,
+            numbers: &mut VecView<Wide>,
+            variants: &mut VecView<Variant>,
+            lists: &mut VecView<ShortList>,
+            strings: &mut VecView<ShortString>,
+            bytes: &[u8],
+            text: &str
         }
     }
 }

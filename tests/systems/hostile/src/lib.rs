@@ -5,6 +5,9 @@ baton::spec!();
 
 #[cfg(baton_target)]
 mod misbehaviour;
+mod racing;
+
+pub use racing::{inspector, racer};
 
 const SECRET: u32 = 0x5ec2_e700;
 

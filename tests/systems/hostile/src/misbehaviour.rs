@@ -1,8 +1,12 @@
 //! Raw system calls on the capabilities that the rogue's lane holds.
 
+use core::sync::atomic::AtomicU32;
+use core::sync::atomic::Ordering::Relaxed;
+
 use baton::{Error, println};
-use baton_runtime::memory::{header, list};
+use baton_runtime::memory::{atomics, header, list};
 use baton_sel4::{Endpoint, IpcBuffer, MESSAGE_WORDS, MessageInfo, Tcb};
+use baton_table::Mapped;
 use baton_table::instance::{Claim, Header, Link, Thread};
 
 use crate::spec::TASKS;
@@ -14,8 +18,8 @@ pub fn all() {
     // SAFETY: it is this thread's own buffer.
     let buffer = unsafe { IpcBuffer::from_address(thread.ipc_buffer as usize) };
     let links = [0, 1].map(|link| Endpoint::from_slot(thread.first_link_slot as usize + link));
-    for link in links {
-        garbage(link, buffer);
+    for (link, record) in links.into_iter().zip(list::<Link>(thread.links)) {
+        garbage(link, buffer, atomics_of(record));
         impersonate(link);
     }
 
@@ -33,7 +37,7 @@ pub fn all() {
 }
 
 /// Every length, to every method and to some that do not exist.
-fn garbage(link: Endpoint, buffer: IpcBuffer) {
+fn garbage(link: Endpoint, buffer: IpcBuffer, shared: &[AtomicU32]) {
     let mut seed = 1_u32;
     let mut word = || {
         seed = seed.wrapping_mul(1_664_525).wrapping_add(1_013_904_223);
@@ -52,6 +56,9 @@ fn garbage(link: Endpoint, buffer: IpcBuffer) {
                 4,
                 &core::array::from_fn::<_, { MESSAGE_WORDS - 4 }, _>(|_| word()),
             );
+            shared
+                .iter()
+                .for_each(|it| it.store(word() as u32, Relaxed));
             let (reply, _) = link.call(MessageInfo::new(method, length), [(); 4].map(|()| word()));
             match reply.label() {
                 0 => accepted += 1,
@@ -79,4 +86,22 @@ fn impersonate(link: Endpoint) {
         TASKS[usize::from(packed[0])],
         packed[4]
     );
+}
+
+/// The buffer that a link shares with its server.
+fn atomics_of(link: &Link) -> &'static [AtomicU32] {
+    atomics(Mapped {
+        count: link.buffer.count / 4,
+        ..link.buffer
+    })
+}
+
+/// Puts bytes that are neither text nor flags all over the request of the first thread. One time in
+/// four they reach the length of the text too.
+pub fn scribble(turn: u8) {
+    let thread = &list::<Thread>(header::<Header>().threads)[0];
+    let words = atomics_of(&list::<Link>(thread.links)[0]);
+    for word in words.iter().skip(usize::from(turn % 4)).step_by(9) {
+        word.store(u32::MAX, Relaxed);
+    }
 }

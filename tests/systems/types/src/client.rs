@@ -16,6 +16,8 @@ impl client::Task for Task {
         strings(cx.echo())?;
         lists(cx.echo())?;
         structs(cx.echo())?;
+        crate::own::call_all(cx.planner())?;
+        crate::own::copy_and_clear_at_every_alignment();
         println!("every type came back");
 
         let Settings {

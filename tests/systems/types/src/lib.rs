@@ -7,7 +7,10 @@ use baton::zerocopy::{FromBytes, Immutable, IntoBytes};
 baton::spec!();
 
 pub mod client;
+pub mod own;
 pub mod server;
+
+pub use own::{self as navigator, Frame, Gear, Order, Refusal};
 
 #[derive(Clone, Copy, Debug, PartialEq, FromBytes, IntoBytes, Immutable)]
 #[zerocopy(crate = "baton::zerocopy")]

@@ -46,7 +46,11 @@ impl server::Echo for Echo {
         squares: &mut VecView<i64>,
         flags: &mut VecView<bool>,
     ) -> Result<i32> {
-        squares.extend(a.iter().map(|&value| i64::from(value).pow(2)));
+        for &value in a {
+            squares
+                .push(i64::from(value).pow(2))
+                .map_err(|_| Error::TooLarge)?;
+        }
         flags.reverse();
         Ok(b.iter().map(|&byte| i32::from(byte)).sum())
     }

@@ -1,9 +1,11 @@
 //! Uncontended calls, each beside bare IPC between the same threads.
 
+use core::hint::black_box;
+
 use baton::Result;
 use baton_sel4::Endpoint;
 
-use super::sheet::{Samples, Sheet, sample, time};
+use super::sheet::{Samples, Sheet, durations, median, sample, time};
 use crate::bare;
 use crate::spec::director::TaskContext;
 use crate::stage::meter;
@@ -62,6 +64,17 @@ pub fn measure(cx: &TaskContext, sheet: &mut Sheet) -> Result {
     cx.nonpreemptive().go_bare(false)?;
     let server = bare::link(Link::Nonpreemptive as usize);
     add_halves(sheet, "bare-longest", || Ok(bare::call_longest(server)))?;
+    bare::stop(server);
+
+    // A fifth word leaves the fast path, as a reply does that finds a higher thread ready.
+    cx.fixed().go_bare(false)?;
+    let server = bare::link(Link::Fixed as usize);
+    let call = |label| durations(|| Ok(_ = bare::call(server, black_box(label), 0)));
+    sheet.add_above(
+        "slow-reply",
+        call(bare::FIVE_WORDS)?,
+        median(call(bare::STAMP)?),
+    );
     bare::stop(server);
     Ok(())
 }

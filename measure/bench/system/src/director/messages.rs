@@ -2,7 +2,6 @@
 
 use core::hint::black_box;
 
-use baton::private::capacity;
 use baton::{Duration, Result, Text, Vec};
 
 use super::sheet::{Sheet, durations, median, sample, time};
@@ -11,7 +10,7 @@ use crate::spec::director::TaskContext;
 use crate::stage::use_fpu;
 
 /// The bytes in the longest list or string.
-const LONGEST: usize = capacity(1);
+const LONGEST: usize = 950;
 
 pub fn measure(cx: &TaskContext, sheet: &mut Sheet) -> Result {
     let plain = median(durations(|| cx.bulk().add(0).map(drop))?);
@@ -36,11 +35,6 @@ pub fn measure(cx: &TaskContext, sheet: &mut Sheet) -> Result {
     add("string-of-16", durations(|| cx.bulk().text(&mut text))?);
     let mut text: Text = core::iter::repeat_n('é', LONGEST / 2).collect();
     add("longest-string", durations(|| cx.bulk().text(&mut text))?);
-
-    // Four words leave the fast path, as a reply does that finds a higher thread ready.
-    let plain = median(durations(|| cx.fixed_bulk().add(0).map(drop))?);
-    let wide = || cx.fixed_bulk().wide(&mut 0, &mut 0, &mut 0).map(drop);
-    sheet.add_above("slow-reply", durations(wide)?, plain);
 
     let overruns = sample(|number| {
         let asked = number * number * 13;

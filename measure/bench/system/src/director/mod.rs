@@ -7,6 +7,7 @@ mod messages;
 mod phases;
 mod releases;
 mod sheet;
+pub mod units;
 
 use baton::{Duration, Result, println};
 
@@ -29,6 +30,7 @@ impl director::Task for Task {
         let sheet = &mut Sheet::new(cx)?;
         calls::measure(cx, sheet)?;
         messages::measure(cx, sheet)?;
+        units::measure(cx, sheet)?;
         contention::measure(cx, sheet)?;
         heaps::measure(sheet)?;
         phases::measure(sheet)?;
