@@ -1,5 +1,6 @@
 //! The `baton` command.
 
+mod chains;
 mod commands;
 mod debugger;
 mod output;

@@ -4,7 +4,7 @@ use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, ensure};
-use baton_bounds::Overheads;
+use baton_bounds::Analysis;
 use baton_planner::{Nanos, Plan};
 use baton_report::page::Report;
 use baton_report::perfetto;
@@ -84,10 +84,10 @@ pub fn check_path(path: &Path) -> anyhow::Result<()> {
 }
 
 /// For each task, its bound where the analysis gives one.
-pub fn bounds(plan: &Plan, overheads: &Overheads) -> Vec<Option<Nanos>> {
-    match baton_bounds::analyze(plan, overheads) {
-        Ok(analysis) => analysis.tasks.iter().map(|task| task.bound_ns).collect(),
-        Err(_) => vec![None; plan.tasks.len()],
+pub fn bounds(plan: &Plan, analysis: Option<&Analysis>) -> Vec<Option<Nanos>> {
+    match analysis {
+        Some(analysis) => analysis.tasks.iter().map(|task| task.bound_ns).collect(),
+        None => vec![None; plan.tasks.len()],
     }
 }
 

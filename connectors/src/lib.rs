@@ -11,6 +11,7 @@ mod manager;
 pub mod multicore;
 mod nest;
 mod pool;
+pub mod streams;
 mod sync;
 mod word;
 

@@ -34,6 +34,7 @@ pub fn derive(plan: &mut Plan) -> Vec<Diagnostic> {
         if let Some(arrivals) = flows::assign(plan, &graph, &mut findings) {
             levels::assign(plan, &arrivals, &mut findings);
             rules::protocols(plan, &arrivals, &mut findings);
+            rules::handlers(plan, &mut findings);
         }
     }
     plan.unanalysable = findings.unanalysable;

@@ -16,6 +16,11 @@ impl Findings {
             .push(Diagnostic::new(Severity::Error, location, message));
     }
 
+    pub fn note(&mut self, location: &Location, message: String) {
+        self.diagnostics
+            .push(Diagnostic::new(Severity::Note, location, message));
+    }
+
     pub fn voids_analysis(&mut self, location: &Location, message: String) {
         self.diagnostics
             .push(Diagnostic::new(Severity::Warning, location, &message));

@@ -10,3 +10,4 @@ pub const CORES: usize = 64;
 /// Of one task.
 pub const SECTIONS: usize = 256;
 pub const STACK_BYTES: std::ops::RangeInclusive<u32> = 4096..=64 << 20;
+pub const QUEUE_DEPTH: u32 = 1 << 16;

@@ -6,7 +6,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 pub use baton_wire::{MAX_BYTES, REGISTER_BYTES, Shape, TEXT_BYTES};
 
-use crate::Plan;
+use crate::plan::{Plan, Stream};
 use crate::system::{Direction, Method, Parameter, Type, Value};
 
 /// The least room for a string, and for a list, inside a struct or a list.
@@ -174,9 +174,13 @@ fn all(shapes: impl Iterator<Item = Shape>) -> Shape {
 }
 
 impl Plan {
-    /// The user's own types that these procedures carry: directly, and only inside structs.
-    pub fn user_types(&self, procedures: impl IntoIterator<Item = usize>) -> [BTreeSet<&str>; 2] {
-        let mut pending = Vec::new();
+    /// The user's own types that these procedures and streams carry: directly, and only inside structs.
+    pub fn user_types<'p>(
+        &'p self,
+        procedures: impl IntoIterator<Item = usize>,
+        streams: &'p [Stream],
+    ) -> [BTreeSet<&'p str>; 2] {
+        let mut pending: Vec<_> = streams.iter().map(|stream| (&stream.item, false)).collect();
         for procedure in procedures.into_iter().collect::<BTreeSet<_>>() {
             for method in &self.system.procedures[procedure].methods {
                 let parameters = method.parameters.iter().map(|parameter| &parameter.kind);
@@ -208,7 +212,7 @@ impl Plan {
     /// Those that calls can carry, and that the compiler has not been asked about.
     pub fn unknown_types(&self) -> Vec<&str> {
         let reached = self.interfaces.iter().filter(|it| !it.flows.is_empty());
-        let names = self.user_types(reached.map(|interface| interface.procedure));
+        let names = self.user_types(reached.map(|interface| interface.procedure), &[]);
         let names = names.into_iter().flatten();
         names
             .filter(|&name| !self.user_shapes.contains_key(name))

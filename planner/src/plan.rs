@@ -2,7 +2,7 @@
 //!
 //! A *priority* is the spec's; a [`Level`] is the kernel's.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
 
 pub use baton_parser::Obstacle;
@@ -10,7 +10,7 @@ pub use baton_parser::Obstacle;
 use crate::Nanos;
 use crate::messages::{Carriage, Shape};
 pub use crate::protocol::{Admits, Protocol, RunsAt, Waiting};
-use crate::system::{End, Location, System};
+use crate::system::{End, Location, System, Type};
 
 /// The one resource of an `llab` or `cglp` interface that declares none.
 pub(crate) const WHOLE_STATE: &str = "state";
@@ -40,9 +40,11 @@ pub struct Plan {
     pub carriages: BTreeMap<usize, Carriage>,
     /// By name: the user's own types, once the compiler has been asked.
     pub user_shapes: BTreeMap<String, Shape>,
-    /// One for each `consumes` port.
+    /// One for each `consumes` port, and for each queue that has a handler.
     pub events: Vec<Event>,
     pub memories: Vec<Memory>,
+    pub streams: Vec<Stream>,
+    pub chains: Vec<Chain>,
     pub io_ports: Vec<IoPorts>,
     /// `uses` ports that the built-in time server answers.
     pub timer_clients: Vec<End>,
@@ -69,6 +71,11 @@ pub struct Task {
     pub core: usize,
     /// For a handler, the least time between two events. A control thread without one runs once.
     pub period: Option<Nanos>,
+    /// For a handler, the task for each of whose jobs it has at most one. It has that task's period,
+    /// offset and nominal releases.
+    pub follows: Option<usize>,
+    /// Where a handler's `follows` or `min_interarrival` is written.
+    pub rate_location: Option<Location>,
     pub deadline: Option<Nanos>,
     pub offset: Nanos,
     /// How long after its nominal release a job may become ready.
@@ -227,6 +234,34 @@ pub struct Memory {
     pub ends: Vec<(End, bool)>,
 }
 
+/// A `BatonQueue` or a `BatonLatest`.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Stream {
+    pub name: String,
+    pub kind: StreamKind,
+    pub item: Type,
+    /// Each with the most items that one job sends through it.
+    pub senders: Vec<(End, u32)>,
+    pub receivers: Vec<End>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum StreamKind {
+    /// Each sending thread can have `depth` items waiting.
+    Queue {
+        depth: u32,
+    },
+    Latest,
+}
+
+/// Tasks through which data flows, in order.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Chain {
+    pub name: String,
+    pub tasks: Vec<usize>,
+    pub within: Option<Nanos>,
+}
+
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct IoPorts {
     /// The software `uses` port.
@@ -265,17 +300,58 @@ impl Task {
     }
 }
 
+/// The least common multiple. `None` where that is too long to count.
+pub fn hyperperiod(mut periods: impl Iterator<Item = Nanos>) -> Option<Nanos> {
+    periods.try_fold(1, |all: Nanos, period| {
+        let (mut divisor, mut rest) = (all, period);
+        while rest != 0 {
+            (divisor, rest) = (rest, divisor % rest);
+        }
+        (all / divisor).checked_mul(period)
+    })
+}
+
 impl Plan {
-    /// The least common multiple of the periods. `None` where that is too long to count.
     pub fn hyperperiod(&self) -> Option<Nanos> {
-        let mut periods = self.tasks.iter().filter_map(|task| task.period);
-        periods.try_fold(1, |all: Nanos, period| {
-            let (mut divisor, mut rest) = (all, period);
-            while rest != 0 {
-                (divisor, rest) = (rest, divisor % rest);
-            }
-            (all / divisor).checked_mul(period)
+        hyperperiod(self.tasks.iter().filter_map(|task| task.period))
+    }
+
+    /// The task that `task` follows, the one which that follows, and so on.
+    pub fn sources_of(&self, task: usize) -> impl Iterator<Item = usize> {
+        std::iter::successors(self.tasks[task].follows, |&source| {
+            self.tasks[source].follows
         })
+    }
+
+    /// The stream that has this end, and its index.
+    pub fn stream_at(&self, end: End) -> Option<(usize, &Stream)> {
+        self.streams.iter().enumerate().find(|(_, stream)| {
+            stream.receivers.contains(&end) || stream.senders.iter().any(|(it, _)| *it == end)
+        })
+    }
+
+    /// How many threads of an instance run the component's code.
+    pub fn code_threads(&self, instance: usize) -> usize {
+        let tasks = self.tasks.iter().filter(|task| task.instance == instance);
+        let served =
+            (self.interfaces.iter()).filter(|it| it.instance == instance && !it.flows.is_empty());
+        tasks.count() + served.map(Interface::pool).sum::<usize>()
+    }
+
+    /// The tasks whose jobs can emit an event, ascending.
+    pub fn emitting_tasks(&self, event: usize) -> Vec<usize> {
+        let emits = |instance| {
+            self.events[event]
+                .emitters
+                .iter()
+                .any(|end| end.instance == instance)
+        };
+        let own = (0..self.tasks.len()).filter(|&task| emits(self.tasks[task].instance));
+        let served = self.interfaces.iter().filter(|it| emits(it.instance));
+        let tasks: BTreeSet<_> = own
+            .chain(served.flat_map(|it| it.requestors.iter().copied()))
+            .collect();
+        tasks.into_iter().collect()
     }
 
     /// For each instance, the tasks whose jobs can run its code, ascending. Any of them can use any

@@ -1,5 +1,6 @@
 //! What a plan may not do, and what it may do only at the cost of its analysis.
 
+use std::cell::OnceCell;
 use std::collections::HashSet;
 
 use crate::findings::Findings;
@@ -111,6 +112,58 @@ pub fn protocols(plan: &Plan, arrivals: &[Arrivals], findings: &mut Findings) {
             findings.voids_analysis(location, format!("`{name}` is `{protocol}`, whose blocking has a bound on one core only, but {callers} both reach it; {ACROSS_CORES}"));
         }
         low_ceiling(plan, interface, arriving, findings);
+    }
+}
+
+/// A handler follows only a task that can emit each of its events, and should where it could.
+pub fn handlers(plan: &Plan, findings: &mut Findings) {
+    let visitors = OnceCell::new();
+    for task in &plan.tasks {
+        let (Some(event), Some(location)) = (task.event, &task.rate_location) else {
+            continue;
+        };
+        let (event, setting) = (&plan.events[event], task.setting("follows"));
+        let visitors = visitors.get_or_init(|| plan.visitors());
+        let unreached = |source: usize| {
+            let mut emitters = event.emitters.iter();
+            emitters.find(|end| visitors[end.instance].binary_search(&source).is_err())
+        };
+        let Some(source) = task.follows else {
+            let mut candidates = event
+                .emitters
+                .iter()
+                .take(1)
+                .flat_map(|end| &visitors[end.instance]);
+            let fits = |&&it: &&usize| {
+                let source = &plan.tasks[it];
+                source.period == task.period && source.name != task.name && unreached(it).is_none()
+            };
+            if let Some(&source) = candidates.find(fits).filter(|_| task.period.is_some()) {
+                let source = &plan.tasks[source].name;
+                findings.note(location, format!(
+                    "this is the period of `{source}`, so one late event puts off every later one; \
+                     `{setting} = \"{source}\";` in its place would not"
+                ));
+            }
+            continue;
+        };
+        let name = &plan.tasks[source].name;
+        let fault = match unreached(source) {
+            _ if event.interrupt.is_some() => {
+                "this event is an interrupt, which no task emits".to_owned()
+            }
+            // A `maybe` port without a connection.
+            _ if event.emitters.is_empty() => continue,
+            Some(&end) => format!(
+                "`{name}` cannot reach `{}`, which emits this event",
+                plan.system.name_of(end)
+            ),
+            None if plan.tasks[source].period.is_none() && plan.tasks[source].follows.is_none() => {
+                format!("`{name}` has no period or `min_interarrival`")
+            }
+            None => continue,
+        };
+        findings.error(location, format!("`{setting}`: {fault}"));
     }
 }
 

@@ -79,7 +79,7 @@ impl Plan {
         self.fit_messages();
     }
 
-    /// A thread holds the values of the requests that it makes or serves, and of their replies. The
+    /// A thread holds the values of the requests that it makes or serves, of their replies, and of streams. The
     /// compiler may give those of each method a place of their own, and moves any one a few times.
     fn fit_messages(&mut self) {
         let shapes = Shapes::of(self);
@@ -94,6 +94,18 @@ impl Plan {
                 most.saturating_mul(COPIES).saturating_add(sum)
             })
             .collect();
+        let mut items = vec![0_u64; self.system.instances.len()];
+        for stream in &self.streams {
+            let need = shapes.inner(&stream.item).memory.saturating_mul(COPIES + 1);
+            for end in stream
+                .senders
+                .iter()
+                .map(|(end, _)| end)
+                .chain(&stream.receivers)
+            {
+                items[end.instance] = items[end.instance].saturating_add(need);
+            }
+        }
         let add = |stack: &mut u32, own: u64, calls: &[Call]| {
             let called: BTreeSet<usize> = calls.iter().map(|call| call.interface).collect();
             let need = called
@@ -104,9 +116,10 @@ impl Plan {
             }
         };
         for task in &mut self.tasks {
-            add(&mut task.stack_bytes, 0, &task.calls);
+            add(&mut task.stack_bytes, items[task.instance], &task.calls);
         }
         for (interface, &own) in self.interfaces.iter_mut().zip(&needs) {
+            let own = own.saturating_add(items[interface.instance]);
             add(&mut interface.stack_bytes, own, &interface.calls);
         }
     }

@@ -77,7 +77,7 @@ pub fn generate(plan: &Plan) -> Result<Generated, Error> {
         procedures.iter().map(|view| (&view.name, &view.module)),
     )?;
 
-    let [direct, inner] = plan.user_types(used);
+    let [direct, inner] = plan.user_types(used, &plan.streams);
     let view = SpecView {
         user_types: (direct.union(&inner))
             .map(|&name| (names::field(name), direct.contains(name)))

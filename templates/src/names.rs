@@ -42,9 +42,8 @@ pub fn method(name: &str) -> String {
 
 pub fn parameter(name: &str) -> String {
     const LOCALS: &[&str] = &[
-        "body", "cx", "exchange", "failure", "inside", "link", "narrow", "reader", "refill",
-        "reply", "request", "returned", "server", "shared", "thread", "words", "writer", "Ok",
-        "Err", "Some", "None",
+        "body", "cx", "exchange", "inside", "link", "reader", "reply", "request", "returned",
+        "server", "thread", "words", "writer", "Ok", "Err", "Some", "None",
     ];
     escape(name, LOCALS)
 }

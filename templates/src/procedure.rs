@@ -1,6 +1,6 @@
 //! The two ends of each method's message.
 
-use baton_planner::messages::comes_back;
+use baton_planner::messages::{TEXT_BYTES, comes_back};
 use baton_planner::system::{Direction, Method, Parameter, Type};
 
 use crate::types::Types;
@@ -183,7 +183,7 @@ impl ParameterView {
         let (kind, form) = match declared {
             Type::String if returned => (
                 format!("&mut {}", held.kind),
-                Form::Text("TEXT_BYTES".into()),
+                Form::Text(TEXT_BYTES.to_string()),
             ),
             Type::String => {
                 held = ValueView::new(format!("baton::String<{list_bytes}>"), "Own");
@@ -238,7 +238,7 @@ impl ParameterView {
     fn lent(&self) -> String {
         let holder = &self.holder;
         match self.kind.split_once(' ') {
-            _ if self.has_room() => format!("narrow(&mut {holder}, _{holder}_room)?"),
+            _ if self.has_room() => format!("wire::narrow(&mut {holder}, _{holder}_room)?"),
             Some(("&mut", _)) => format!("&mut {holder}"),
             _ if self.kind.starts_with('&') => format!("&{holder}"),
             _ => holder.clone(),

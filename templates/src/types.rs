@@ -1,6 +1,9 @@
 //! How each of the spec's types is spelt in Rust, and how it travels.
 
+use std::collections::HashSet;
+
 use baton_planner::messages::Shapes;
+use baton_planner::plan::Stream;
 use baton_planner::system::{DataportType, PortKind, Type};
 use baton_planner::{Plan, System};
 
@@ -9,6 +12,7 @@ use crate::{Error, names};
 pub struct Types<'a> {
     pub system: &'a System,
     pub shapes: Shapes<'a>,
+    streams: &'a [Stream],
 }
 
 pub struct StructView {
@@ -27,6 +31,7 @@ impl<'a> Types<'a> {
         Self {
             system: &plan.system,
             shapes: Shapes::of(plan),
+            streams: &plan.streams,
         }
     }
 
@@ -61,7 +66,7 @@ impl<'a> Types<'a> {
     pub fn via(&self, kind: &Type) -> String {
         match kind {
             Type::Array(item) => format!("Each<{}>", self.via(item)),
-            Type::User(name) => format!("crate::spec::routes::{}", names::field(name)),
+            Type::User(name) => format!("crate::spec::__routes::{}", names::field(name)),
             _ => "Own".into(),
         }
     }
@@ -98,12 +103,23 @@ impl<'a> Types<'a> {
     /// Which structs must be valid for any bits.
     fn structs_in_dataports(&self) -> Result<Vec<bool>, Error> {
         let mut found = vec![false; self.system.structs.len()];
-        for port in self
-            .system
+        let system = self.system;
+        let streamed: HashSet<_> = (self.streams.iter())
+            .flat_map(|it| it.senders.iter().map(|(end, _)| end).chain(&it.receivers))
+            .map(|end| (system.instances[end.instance].component, end.port))
+            .collect();
+        let ports = system
             .components
             .iter()
-            .flat_map(|component| &component.ports)
-        {
+            .enumerate()
+            .flat_map(|(index, component)| {
+                component
+                    .ports
+                    .iter()
+                    .enumerate()
+                    .map(move |(number, port)| ((index, number), port))
+            });
+        for (_, port) in ports.filter(|(key, _)| !streamed.contains(key)) {
             let PortKind::Dataport(DataportType::Typed(kind)) = &port.kind else {
                 continue;
             };
@@ -118,8 +134,8 @@ impl<'a> Types<'a> {
                     Type::Bool | Type::String | Type::Array(_) => {
                         return Err(Error(format!(
                             "the dataport `{}` holds a bool, string or array, which another \
-                             component could fill with invalid bits: use numbers, or a Rust type \
-                             of your own",
+                             component could fill with invalid bits: use numbers or a Rust type \
+                             of your own, or connect it with `BatonLatest`, which checks each value",
                             port.name
                         )));
                     }

@@ -8,6 +8,7 @@ mod language;
 mod limits;
 mod planning;
 mod settings;
+mod streams;
 
 use std::path::{Path, PathBuf};
 

@@ -9,7 +9,7 @@ use baton_planner::Plan;
 use petgraph::unionfind::UnionFind;
 
 use crate::solve::{Groupings, analyze_grouped, checked_model, form_groups};
-use crate::{Analysis, Overheads, Refusal, TaskBound};
+use crate::{Analysis, ChainBound, Overheads, Refusal, TaskBound};
 
 /// Divided by a measure of the system's size, this gives the most analyses.
 const WORK: usize = 5_000_000;
@@ -26,7 +26,7 @@ pub struct Assignment {
     pub exhaustive: bool,
 }
 
-/// Lower is better: hard misses, by how much, soft misses, and then how close any task comes.
+/// Lower is better: hard misses and broken chains, by how much, soft misses, and then how close any task comes.
 type Score = (usize, f64, usize, f64, f64);
 
 struct Best {
@@ -154,9 +154,14 @@ fn score(analysis: &Analysis) -> Score {
     let tasks = |soft| analysis.tasks.iter().filter(move |task| task.soft == soft);
     let late = |soft| tasks(soft).filter(|task| !task.schedulable);
     let worst = |soft| tasks(soft).map(strain).fold(0.0, f64::max);
+    let broken = || analysis.chains.iter().filter(|chain| !chain.holds);
+    let excess = |chain: &ChainBound| match (chain.latency_ns, chain.within_ns) {
+        (Some(latency), Some(within)) => latency as f64 / within as f64,
+        _ => 16.0,
+    };
     (
-        late(false).count(),
-        late(false).map(strain).sum(),
+        late(false).count() + broken().count(),
+        late(false).map(strain).chain(broken().map(excess)).sum(),
         late(true).count(),
         worst(false),
         worst(true),

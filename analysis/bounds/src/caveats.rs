@@ -15,6 +15,7 @@ pub fn caveats(plan: &Plan, overheads: &Overheads) -> Vec<String> {
             plan.cores
         ));
     }
+    caveats.extend(other_emitters(plan));
     let unknown = plan.unknown_types();
     if !unknown.is_empty() && *overheads != Overheads::none() {
         caveats.push(format!(
@@ -55,4 +56,19 @@ fn waits(plan: &Plan) -> Vec<String> {
             names.join(", ")
         ))
         .collect()
+}
+
+/// An emit by another task is held to the source's rate, but can come at any point of its period.
+fn other_emitters(plan: &Plan) -> impl Iterator<Item = String> {
+    plan.tasks.iter().filter_map(|task| {
+        let source = task.follows?;
+        let other = plan
+            .emitting_tasks(task.event?)
+            .into_iter()
+            .find(|&it| it != source)?;
+        Some(format!(
+            "the bounds assume that only `{}` emits to `{}`, which follows it, though `{}` could",
+            plan.tasks[source].name, task.name, plan.tasks[other].name
+        ))
+    })
 }

@@ -74,7 +74,7 @@ fn missing_settings(plan: &Plan, reachable: &[usize]) -> Vec<Obstacle> {
     let mut missing = Vec::new();
     for task in &plan.tasks {
         let name = &task.name;
-        if task.period.is_none_or(|period| period == 0) {
+        if task.period.is_none_or(|period| period == 0) && task.follows.is_none() {
             let (what, key) = match task.event {
                 Some(_) => ("least time between events", "min_interarrival"),
                 None => ("period", "period"),

@@ -5,10 +5,13 @@ use serde::Serialize;
 
 #[derive(Clone, Debug, PartialEq, Serialize)]
 pub struct Analysis {
-    /// Every hard task meets its deadline, by response-time analysis.
+    /// Every hard task meets its deadline, and every chain holds.
     pub schedulable: bool,
     /// As `plan.tasks`.
     pub tasks: Vec<TaskBound>,
+    /// As `plan.chains`.
+    pub chains: Vec<ChainBound>,
+    pub queues: Vec<QueueBound>,
     pub cores: Vec<CoreLoad>,
     /// The `cglp` interfaces.
     pub interfaces: Vec<GroupedInterface>,
@@ -25,6 +28,8 @@ pub struct TaskBound {
     pub soft: bool,
     pub period_ns: Nanos,
     pub deadline_ns: Nanos,
+    /// How long after its nominal release a job may become ready. A follower's holds its source's bound.
+    pub jitter_ns: Nanos,
     /// One job with everything that it calls, and the overheads of both.
     pub wcet_ns: Nanos,
     /// Delay by lower tasks of its core, and its own waiting for other cores.
@@ -40,6 +45,26 @@ pub struct TaskBound {
     /// What the response is made of, largest first. Where the worst job waits behind earlier ones
     /// of its task, these cover them all. Without a bound: what is asked for up to the deadline.
     pub terms: Vec<Term>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+pub struct ChainBound {
+    pub name: String,
+    pub tasks: Vec<String>,
+    /// From a change outside to the end of the first job of the last task that has seen it.
+    pub latency_ns: Option<Nanos>,
+    pub within_ns: Option<Nanos>,
+    pub holds: bool,
+    /// Why it has no bound.
+    pub unbounded: Option<String>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+pub struct QueueBound {
+    pub name: String,
+    pub depth: u32,
+    /// A depth at which no send finds it full. `None` where none is known.
+    pub safe_depth: Option<u64>,
 }
 
 /// One part of a response time.

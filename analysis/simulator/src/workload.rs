@@ -28,6 +28,9 @@ pub(crate) struct Task {
     pub period: Nanos,
     pub offset: Nanos,
     pub jitter: Nanos,
+    /// The task at the end of whose jobs its own become due, and those for which it is that.
+    pub follows: Option<usize>,
+    pub followers: Vec<usize>,
     pub flow: usize,
     pub body: Body,
     /// Where not empty, these take the place of `body`.
@@ -96,10 +99,17 @@ impl Workload {
                 period: timing.period,
                 offset: task.offset,
                 jitter: task.jitter,
+                follows: task.follows,
+                followers: Vec::new(),
                 flow: task.flow,
                 body,
                 sections,
             });
+        }
+        for (index, task) in plan.tasks.iter().enumerate() {
+            if let Some(source) = task.follows {
+                workload.tasks[source].followers.push(index);
+            }
         }
         for interface in &plan.interfaces {
             let calls = workload.add_calls(model, &interface.calls);

@@ -2,7 +2,10 @@
 
 #![forbid(unsafe_code)]
 
+mod chains;
+
 use baton_planner::Nanos;
+use baton_planner::system::End;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Trace {
@@ -63,8 +66,17 @@ pub enum Kind {
     Boost {
         priority: u16,
     },
+    /// The job uses an event or a stream.
+    Port(Use, End),
     /// Any other remark, such as a source line.
     Note(String),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Use {
+    Emit,
+    Send,
+    Receive,
 }
 
 impl Event {

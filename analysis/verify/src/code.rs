@@ -61,6 +61,13 @@ pub enum Action {
         method: usize,
         message: Bytes,
     },
+    Send {
+        port: usize,
+        bytes: Bytes,
+    },
+    Receive {
+        port: usize,
+    },
     Emit {
         port: usize,
     },

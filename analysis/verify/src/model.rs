@@ -20,6 +20,7 @@ pub struct Model<'a> {
     pub jobs: Vec<u32>,
     /// By task. A soft one may have none.
     responses: Vec<Option<Nanos>>,
+    jitters: Vec<Nanos>,
 }
 
 #[derive(Debug, PartialEq)]
@@ -105,6 +106,7 @@ impl<'a> Model<'a> {
             bound,
             jobs,
             responses: analysis.tasks.iter().map(|task| task.bound_ns).collect(),
+            jitters: analysis.tasks.iter().map(|task| task.jitter_ns).collect(),
         })
     }
 
@@ -118,7 +120,7 @@ impl<'a> Model<'a> {
     pub fn preemption_limit(&self, task: usize, by: usize) -> Option<u64> {
         let (own, other) = (&self.plan.tasks[task], &self.plan.tasks[by]);
         let earlier = match other.priority.cmp(&own.priority) {
-            std::cmp::Ordering::Greater => other.jitter,
+            std::cmp::Ordering::Greater => self.jitters[by],
             std::cmp::Ordering::Equal if task != by => self.responses[by]?,
             _ => return Some(0),
         };
@@ -129,6 +131,13 @@ impl<'a> Model<'a> {
     /// Whether the first emit of `event` comes before the bound, provided that the analysis holds.
     pub(crate) fn emits_in_time(&self, event: usize) -> bool {
         let plan = self.plan;
+        // A follower has no job before its source's first, however early another task emits.
+        let source = plan.events[event]
+            .handler
+            .and_then(|it| plan.tasks[it].follows);
+        if source.is_some_and(|source| plan.emitting_tasks(event) != [source]) {
+            return false;
+        }
         let ends_in_time = |index: usize| {
             let task = &plan.tasks[index];
             let last = u64::from(self.jobs[index].saturating_sub(1)) * period(task) + task.offset;

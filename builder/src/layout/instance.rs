@@ -123,8 +123,16 @@ impl Draft<'_> {
 
     fn task(&mut self, index: usize, (number, wake): (usize, u32), thread: &mut table::Thread) {
         let task = &self.plan.tasks[index];
-        // No synthetic body emits, so a handler's events come as often as the spec allows.
-        let by_clock = task.event.is_none() || self.synthetic && task.period.is_some();
+        // A synthetic body emits only to followers. Other events come as often as the spec allows.
+        let by_clock = task.event.is_none()
+            || self.synthetic && task.period.is_some() && task.follows.is_none();
+        let tasks = (0..self.plan.tasks.len()).filter(|_| self.synthetic);
+        let followers: Vec<_> = tasks
+            .filter(|&it| self.plan.tasks[it].follows == Some(index))
+            .collect();
+        for &follower in &followers {
+            self.services.allow_emit(task.instance, number, follower);
+        }
         thread.role = if by_clock { role::TASK } else { role::HANDLER };
         thread.port = task
             .event
@@ -140,6 +148,7 @@ impl Draft<'_> {
             },
             requestor: index as u32,
             caller: 0,
+            followers: followers.len() as u64,
         };
         self.services
             .release(&mut self.machine, self.plan, thread, number, wake);

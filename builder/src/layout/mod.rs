@@ -12,6 +12,7 @@ mod remarks;
 mod roster;
 mod segments;
 mod services;
+mod streams;
 mod trace;
 
 use std::collections::BTreeMap;

@@ -2,21 +2,26 @@
 
 use anyhow::{Result, bail, ensure};
 use baton_planner::Plan;
-use baton_planner::plan::{Event, Memory};
+use baton_planner::messages::Shapes;
+use baton_planner::plan::{Event, Memory, Stream};
 use baton_planner::system::{End, PortKind};
 use baton_table::boot::{self, READ, WRITE, kind};
-use baton_table::instance::{DEVICE, EVENT_BADGE, LEVEL_TRIGGERED, Port, TIMEOUT_BADGE, WRITABLE};
+use baton_table::instance::{
+    DEVICE, EVENT_BADGE, FOLLOWS, LEVEL_TRIGGERED, Port, TIMEOUT_BADGE, WRITABLE,
+};
 use baton_table::{Mapped, PAGE};
 
 use super::Draft;
 use super::machine::SpaceId;
 use super::packer::Packer;
+use super::streams::StreamMemory;
 use crate::board::Board;
 
 /// What several instances reach, indexed like the plan's lists. Empty under `--synthetic`.
 #[derive(Default)]
 pub struct Objects {
     regions: Vec<u32>,
+    streams: Vec<StreamMemory>,
     /// Of an event without a handler.
     notifications: Vec<Option<u32>>,
     interrupts: Vec<Option<u32>>,
@@ -29,6 +34,12 @@ impl Objects {
             return Ok(objects);
         }
         check_devices(draft.plan, board)?;
+        let shapes = Shapes::of(draft.plan);
+        for stream in &draft.plan.streams {
+            objects
+                .streams
+                .push(StreamMemory::new(draft, stream, &shapes));
+        }
         let Draft {
             plan,
             machine,
@@ -137,16 +148,26 @@ impl Draft<'_> {
         objects: &Objects,
         packer: &mut Packer,
     ) -> Vec<Port> {
-        if self.synthetic {
-            return Vec::new();
-        }
         let declared = &self.plan.system.component_of(instance).ports;
+        if self.synthetic {
+            return vec![Port::default(); declared.len()];
+        }
         let each = |(port, declared): (usize, &baton_planner::system::Port)| {
             let end = End { instance, port };
             match declared.kind {
                 PortKind::Emits => self.emitter(end, space, objects, packer),
                 PortKind::Consumes => self.consumer(end, space, objects),
-                PortKind::Dataport(_) => self.dataport(end, space, objects),
+                PortKind::Dataport(_) => match self.plan.stream_at(end) {
+                    Some((index, stream)) => {
+                        let port = self.stream_port(
+                            (end, space),
+                            (stream, &objects.streams[index]),
+                            packer,
+                        );
+                        self.with_handler(end, stream, port)
+                    }
+                    None => self.dataport(end, space, objects),
+                },
                 PortKind::Mutex => self.semaphore(space, 1, 1),
                 PortKind::Semaphore { binary } => {
                     let given = self.plan.semaphores.iter().find(|(it, _)| *it == end);
@@ -189,6 +210,25 @@ impl Draft<'_> {
             listeners: packer.push(&listeners),
             ..port
         }
+    }
+
+    /// A queue's senders wake its handler, and so does the handler itself unless it follows a task.
+    fn with_handler(&mut self, end: End, stream: &Stream, mut port: Port) -> Port {
+        let event = self
+            .plan
+            .events
+            .iter()
+            .find(|it| it.consumer == stream.receivers[0]);
+        if let Some(task) = event.and_then(|event| event.handler) {
+            let follows = self.plan.tasks[task].follows.is_some();
+            port.flags |= FOLLOWS * u32::from(follows);
+            if !follows || end != stream.receivers[0] {
+                self.services
+                    .allow_emit(end.instance, self.request_bit(end), task);
+                port.last = 1;
+            }
+        }
+        port
     }
 
     fn consumer(&mut self, end: End, space: SpaceId, objects: &Objects) -> Port {

@@ -108,6 +108,7 @@ fn locate(start: u32, threads: usize, requests: usize) -> (Location, u32) {
         threads: part(threads, size_of::<Progress>()),
         requests: part(requests.div_ceil(32), size_of::<u32>()),
         alarms: part(requests, size_of::<u64>()),
+        lost_items: part(requests - threads, size_of::<u64>()),
         lines: part(LINE_WORDS, size_of::<u32>()),
     };
     (location, next)
@@ -264,6 +265,7 @@ impl Services {
         let by_clock = thread.role == role::TASK;
         let (kind, period) = match by_clock {
             true => (timer::kind::CLOCK, task.period.unwrap_or(NEVER)),
+            false if task.follows.is_some() => (timer::kind::FOLLOWER, 0),
             false => (timer::kind::HANDLER, task.period.unwrap_or(0)),
         };
         let offset = if jobs > 0 { offset } else { NEVER };
@@ -308,11 +310,17 @@ impl Services {
                 self.alarm(machine, alarm, self.console.inbox, badge);
             }
         }
-        self.timer_table(machine, board, settings.duration.unwrap_or(NEVER))?;
+        self.timer_table(machine, plan, board, settings.duration.unwrap_or(NEVER))?;
         self.console_table(machine, plan, board)
     }
 
-    fn timer_table(&self, machine: &mut Machine, board: &Board, duration: Nanos) -> Result<()> {
+    fn timer_table(
+        &self,
+        machine: &mut Machine,
+        plan: &Plan,
+        board: &Board,
+        duration: Nanos,
+    ) -> Result<()> {
         let Service { space, tcb, inbox } = self.timer;
         let wired = board
             .timer
@@ -352,16 +360,18 @@ impl Services {
             .iter()
             .map(|&it| alarm_of(&Target::Task(it)))
             .collect();
-        let with_emitters = |(alarm, emitters): (&Alarm, &Vec<_>)| Alarm {
-            emitters: packer.push(emitters),
+        let mut followers = vec![Vec::new(); self.alarms.len()];
+        for (index, task) in plan.tasks.iter().enumerate() {
+            if let Some(source) = task.follows {
+                followers[self.tasks[&source].0].push(alarm_of(&Target::Task(index)));
+            }
+        }
+        let complete = |(index, alarm): (usize, &Alarm)| Alarm {
+            emitters: packer.push(&emitters[index]),
+            followers: packer.push(&followers[index]),
             ..*alarm
         };
-        let alarms: Vec<_> = self
-            .alarms
-            .iter()
-            .zip(&emitters)
-            .map(with_emitters)
-            .collect();
+        let alarms: Vec<_> = self.alarms.iter().enumerate().map(complete).collect();
         let header = timer::Header {
             duration,
             registers: self.timer.map_registers(machine, &board.timer),
@@ -370,7 +380,7 @@ impl Services {
             inbox_slot: machine.grant_wait(space, inbox),
             own_tcb_slot: machine.grant_whole(space, kind::THREAD, tcb),
             console_tcb_slot: machine.grant_whole(space, kind::THREAD, self.console.tcb),
-            earliest: machine.scratch(space, self.alarms.len(), size_of::<u64>()),
+            turns: machine.scratch(space, 2 * self.alarms.len(), size_of::<u64>()),
             put_off: machine.scratch(space, self.alarms.len(), size_of::<u32>()),
             queue: machine.scratch(
                 space,

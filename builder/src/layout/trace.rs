@@ -40,6 +40,19 @@ fn records_per_nanosecond(plan: &Plan) -> Vec<f64> {
         let rate = 1.0 / task.period.unwrap_or(SOME_PERIOD_NS).max(1) as f64;
         records[task.instance] += 3.0 * rate + send(&task.calls, rate, &mut requests);
     }
+    // Each use of an event or a stream is a record too, and a job is taken to make one of each.
+    let emitters = plan
+        .events
+        .iter()
+        .flat_map(|event| event.emitters.iter().take(1));
+    let senders = plan
+        .streams
+        .iter()
+        .flat_map(|it| it.senders.iter().map(|(end, _)| end).chain(&it.receivers));
+    let jobs = records.clone();
+    for end in emitters.chain(senders) {
+        records[end.instance] += jobs[end.instance] / 3.0;
+    }
     for index in plan.callees_first().into_iter().rev() {
         let (interface, rate) = (&plan.interfaces[index], requests[index]);
         records[interface.instance] += 2.0 * rate + send(&interface.calls, rate, &mut requests);

@@ -11,6 +11,7 @@ use baton_report::page::{self, Evidence, Report};
 use baton_simulator::{Question, Simulator, Study, TaskEstimate};
 use indicatif::{ProgressBar, ProgressStyle};
 
+use crate::chains::{self, Seen};
 use crate::output::{self, Answer, Output, Refusal};
 use crate::reports::{self, ReportArgs};
 use crate::spec::{self, SpecArgs};
@@ -75,12 +76,18 @@ pub fn run(args: Args, output: &mut Output) -> anyhow::Result<Answer> {
         .filter_map(|task| warning(&study, task))
         .collect();
     print(&study, &warnings, output);
+    let is_needed = args.reports.wanted() || !plan.chains.is_empty();
+    let analysis = is_needed
+        .then(|| baton_bounds::analyze(&plan, &Overheads::none()).ok())
+        .flatten();
+    let chains = chains::seen(&plan, &simulator.latencies(&study), analysis.as_ref());
+    chains::print(&chains, output);
     if args.reports.wanted() {
         let worst_runs = worst_runs(&simulator, &study);
         let report = Report {
             title: &reports::title(&args.spec.path()),
             plan: &plan,
-            bounds: &reports::bounds(&plan, &Overheads::none()),
+            bounds: &reports::bounds(&plan, analysis.as_ref()),
             evidence: Evidence::Simulation {
                 study: &study,
                 worst_runs: &worst_runs,
@@ -89,7 +96,8 @@ pub fn run(args: Args, output: &mut Output) -> anyhow::Result<Answer> {
         };
         args.reports.write(&report, output)?;
     }
-    Ok((!study.tasks.iter().any(TaskEstimate::fails)).into())
+    let fails = study.tasks.iter().any(TaskEstimate::fails) || chains.iter().any(Seen::is_late);
+    Ok((!fails).into())
 }
 
 fn bound(text: &str) -> Result<(Option<String>, Nanos), String> {

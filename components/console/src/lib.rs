@@ -71,6 +71,7 @@ pub fn run() -> ! {
     }
     console.print_scores(heard & GIVE_UP_BADGE != 0);
     console.print_waits();
+    console.print_lost_items();
     console.print_trace();
     console.output.line(format_args!("#baton end"));
     baton_board::exit(IoPorts::from_slot(header.exit_slot as usize), true);

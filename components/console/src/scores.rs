@@ -1,5 +1,6 @@
 //! Whether each task is done, and how it did.
 
+use core::sync::atomic::AtomicU64;
 use core::sync::atomic::Ordering::SeqCst;
 
 use baton_runtime::memory::{self, Shared};
@@ -53,6 +54,28 @@ impl Console {
             if errors > 0 {
                 self.output
                     .line(format_args!("#baton errors {index} {errors}"));
+            }
+            if let [jobs @ 1..=u64::MAX, longest] =
+                progress.put_off.each_ref().map(|it| it.load(SeqCst))
+            {
+                self.output
+                    .line(format_args!("#baton put-off {index} {jobs} {longest}"));
+            }
+        }
+    }
+
+    pub fn print_lost_items(&mut self) {
+        for client in self.clients {
+            let counts = memory::atomics::<AtomicU64>(client.status.lost_items).iter();
+            for (port, count) in counts
+                .map(|it| it.load(SeqCst))
+                .enumerate()
+                .filter(|it| it.1 > 0)
+            {
+                self.output.line(format_args!(
+                    "#baton items {} {port} {count}",
+                    client.instance
+                ));
             }
         }
     }

@@ -32,6 +32,9 @@ pub fn start(boot: Boot) -> ! {
             work(thread, method).map(|()| request.write(&[]))
         })
     } else {
-        boot.run_task(|| (), |(), thread| work(thread, 0))
+        boot.run_task(
+            || (),
+            |(), thread| work(thread, 0).map(|()| thread.release_followers()),
+        )
     }
 }

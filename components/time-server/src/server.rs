@@ -23,8 +23,10 @@ struct Server {
     header: &'static Header,
     alarms: &'static [Alarm],
     clients: &'static [Client],
-    /// For a handler's alarm, when it may next be released.
-    earliest: &'static [AtomicU64],
+    /// For a handler's alarm, the first says when it may next be released. For a follower's they are
+    /// one more than the nominal release that it has yet to use, and than the time of an event that
+    /// waits for one. Zero is none.
+    turns: &'static [[AtomicU64; 2]],
     put_off: &'static [AtomicU32],
     queue: Queue<'static>,
     clock: Clock,
@@ -103,7 +105,7 @@ impl Server {
             header,
             alarms,
             clients,
-            earliest: memory::atomics(header.earliest),
+            turns: memory::atomics(header.turns).as_chunks().0,
             put_off: memory::atomics(header.put_off),
             queue,
             clock,
@@ -153,16 +155,56 @@ impl Server {
                 0 => self.queue.remove(index),
                 time => self.queue.set(index, time),
             }
+        } else if alarm.kind == kind::FOLLOWER {
+            let [unused, asked] = &self.turns[index];
+            if unused.load(Relaxed) != 0 {
+                self.release_follower(index, now);
+            } else if asked.load(Relaxed) == 0 && !self.queue.contains(index) {
+                asked.store(now + 1, Relaxed);
+                self.tell_emitters(index, true);
+            }
         } else if !self.queue.contains(index) {
             // An event that comes too soon is put off, so that the analysis holds whatever emits.
-            let release = now.max(self.earliest[index].load(Relaxed));
+            let release = now.max(self.turns[index][0].load(Relaxed));
             if release < self.header.duration {
                 self.queue.set(index, release);
+                if release > now {
+                    self.note_put_off(alarm, release - now);
+                }
             }
             if release > now || release >= self.header.duration {
                 self.tell_emitters(index, true);
             }
         }
+    }
+
+    /// Uses up the source's release, whose nominal time becomes the handler's.
+    fn release_follower(&mut self, index: usize, now: u64) {
+        let [unused, asked] = self.turns[index].each_ref().map(|it| it.swap(0, Relaxed));
+        self.queue.set(index, unused - 1);
+        if asked != 0 {
+            self.note_put_off(&self.alarms[index], now.saturating_sub(asked - 1));
+        }
+    }
+
+    /// Each release of a task lets each of its followers run once. An event that came with none left
+    /// merges into the next job's. To release it now would leave that one none, and so for ever after.
+    /// So it goes alone only once a whole job has passed without an event.
+    fn renew_followers(&mut self, source: &Alarm, time: u64) {
+        for &index in memory::list::<u32>(source.followers) {
+            let [unused, asked] = &self.turns[index as usize];
+            if unused.swap(time + 1, Relaxed) != 0 && asked.load(Relaxed) != 0 {
+                self.release_follower(index as usize, time);
+            }
+            self.tell_emitters(index as usize, false);
+        }
+    }
+
+    #[cold]
+    fn note_put_off(&self, alarm: &Alarm, time: u64) {
+        let [jobs, longest] = &self.shared(alarm).progress(alarm.index as usize).put_off;
+        jobs.store(jobs.load(Relaxed).wrapping_add(1), Relaxed);
+        longest.store(longest.load(Relaxed).max(time), Relaxed);
     }
 
     /// Keeps, for each port that emits to a handler, the count of its handlers that have an event put
@@ -190,15 +232,20 @@ impl Server {
         } else {
             self.queue.remove(index);
         }
+        if alarm.followers.count > 0 {
+            self.renew_followers(alarm, time);
+        }
         let progress = || self.shared(alarm).progress(alarm.index as usize);
         let wakes = match alarm.kind {
             kind::CLOCK => {
                 progress().released.fetch_add(1, Release);
                 true
             }
-            kind::HANDLER => {
-                self.tell_emitters(index, false);
-                self.earliest[index].store(next, Relaxed);
+            kind::HANDLER | kind::FOLLOWER => {
+                if alarm.kind == kind::HANDLER {
+                    self.tell_emitters(index, false);
+                    self.turns[index][0].store(next, Relaxed);
+                }
                 // An event that the handler has yet to take absorbs this one.
                 progress()
                     .event_time

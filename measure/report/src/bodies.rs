@@ -60,7 +60,9 @@ pub fn measure(plan: &Plan, recording: &Recording) -> Vec<Body> {
     };
     for event in &recording.trace.events {
         let allowance = match event.kind {
-            Kind::Call { .. } | Kind::Enter | Kind::Leave | Kind::Return => CALL_RECORD,
+            Kind::Call { .. } | Kind::Enter | Kind::Leave | Kind::Return | Kind::Port(..) => {
+                CALL_RECORD
+            }
             Kind::Fault => FAULT,
             _ => SWITCH,
         };

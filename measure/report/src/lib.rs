@@ -9,5 +9,5 @@ pub mod recording;
 mod time;
 pub mod timeline;
 
-pub use baton_trace::{Event, Kind, Origin, Trace};
+pub use baton_trace::{Event, Kind, Origin, Trace, Use};
 pub use time::time;

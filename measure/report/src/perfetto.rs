@@ -10,7 +10,7 @@ use baton_planner::plan::Plan;
 use serde_json::{Value, json};
 
 use crate::timeline::{History, Timeline};
-use crate::{Kind, Trace};
+use crate::{Kind, Trace, Use};
 
 /// Of the tracks, names and arguments. It is stored as `metadata.baton_trace_version`.
 pub const VERSION: u32 = 1;
@@ -35,7 +35,7 @@ pub fn write(plan: &Plan, trace: &Trace, out: impl Write) -> io::Result<()> {
         file.jobs(task, history, trace.end)?;
         file.states(task, history)?;
     }
-    file.marks(trace)?;
+    file.marks(plan, trace)?;
     writeln!(file.out, "\n]}}")?;
     file.out.flush()
 }
@@ -133,12 +133,20 @@ impl<W: Write> TraceFile<'_, W> {
         Ok(())
     }
 
-    fn marks(&mut self, trace: &Trace) -> io::Result<()> {
+    fn marks(&mut self, plan: &Plan, trace: &Trace) -> io::Result<()> {
         for event in &trace.events {
             let (category, name) = match &event.kind {
                 Kind::Release => ("release", "release".to_owned()),
                 Kind::Boost { priority } => ("boost", format!("inherits priority {priority}")),
                 Kind::Fault => ("fault", "fault".to_owned()),
+                &Kind::Port(action, end) => {
+                    let verb = match action {
+                        Use::Emit => "emits",
+                        Use::Send => "sends to",
+                        Use::Receive => "receives from",
+                    };
+                    ("port", format!("{verb} {}", plan.system.name_of(end)))
+                }
                 Kind::Note(text) => ("note", text.clone()),
                 _ => continue,
             };

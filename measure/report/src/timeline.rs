@@ -221,6 +221,7 @@ impl Sweep<'_> {
             | Kind::Return
             | Kind::Fault
             | Kind::Boost { .. }
+            | Kind::Port(..)
             | Kind::Note(_) => {}
         }
     }

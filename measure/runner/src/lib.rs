@@ -13,6 +13,7 @@ use std::time::Duration;
 use anyhow::{Result, bail};
 use baton_builder::Built;
 pub use baton_builder::image::Clock;
+use baton_planner::system::End;
 use baton_planner::{Nanos, Plan};
 use serde::Serialize;
 
@@ -62,6 +63,8 @@ pub struct Outcome {
     pub faults: Vec<Fault>,
     /// Instances that printed faster than the console, and how many of their lines were dropped.
     pub lost_lines: Vec<(String, u64)>,
+    /// By port: the items that found a queue full, or that its receiver could not decode.
+    pub lost_items: Vec<(End, u64)>,
     /// Why the run counts as hung, if it does.
     pub hang: Option<String>,
     /// The longest of each thread that slept or waited.
@@ -80,6 +83,9 @@ pub struct Score {
     /// Jobs that returned an error.
     pub errors: u64,
     pub worst_response_ns: Nanos,
+    /// A handler's jobs whose event came too soon, and the longest that one waited for its release.
+    pub put_off_jobs: u64,
+    pub put_off_ns: Nanos,
     /// A released job never completed.
     pub unfinished: bool,
 }
@@ -157,6 +163,16 @@ pub fn run(
                 .get_mut(task)
                 .into_iter()
                 .for_each(|it| it.errors = jobs),
+            Line::PutOff {
+                task,
+                jobs,
+                longest,
+            } => {
+                if let Some(score) = outcome.tasks.get_mut(task) {
+                    (score.put_off_jobs, score.put_off_ns) = (jobs, longest);
+                }
+            }
+            Line::LostItems(end, count) => outcome.lost_items.push((end, count)),
             Line::Wait(wait) => outcome.waits.push(wait),
             Line::Warning(text) => observer(Event::Warning(text)),
             Line::Fault(raw) => {

@@ -1,5 +1,7 @@
 //! The lines that the console sends over the serial port.
 
+use baton_planner::system::End;
+
 use crate::{Record, Score, Wait};
 
 #[derive(Debug, PartialEq)]
@@ -14,6 +16,12 @@ pub enum Line<'a> {
         task: usize,
         jobs: u64,
     },
+    PutOff {
+        task: usize,
+        jobs: u64,
+        longest: u64,
+    },
+    LostItems(End, u64),
     Wait(Wait),
     Warning(&'a str),
     Fault(RawFault<'a>),
@@ -69,12 +77,23 @@ impl<'a> Line<'a> {
                     unfinished: fields.number::<u8>()? != 0,
                     name: fields.0.to_owned(),
                     errors: 0,
+                    put_off_jobs: 0,
+                    put_off_ns: 0,
                 })
             }
             "errors" => Self::Errors {
                 task: fields.number()?,
                 jobs: fields.number()?,
             },
+            "put-off" => Self::PutOff {
+                task: fields.number()?,
+                jobs: fields.number()?,
+                longest: fields.number()?,
+            },
+            "items" => {
+                let (instance, port) = (fields.number()?, fields.number()?);
+                Self::LostItems(End { instance, port }, fields.number()?)
+            }
             "wait" => Self::Wait(Wait {
                 task: fields.number::<u32>()? as usize,
                 instance: fields.number()?,

@@ -8,6 +8,8 @@ pub enum Role {
     Call,
     Event,
     SharedData,
+    Queue,
+    Latest,
     Mmio,
     IoPorts,
     Interrupt,
@@ -35,7 +37,7 @@ use Ends::{Device, Many, One};
 
 const PRIORITIZED: &str = "seL4RPCCallPrioritized";
 
-const IMPLEMENTED: [(&str, Role, Carries, Ends, Ends); 13] = [
+const IMPLEMENTED: [(&str, Role, Carries, Ends, Ends); 15] = [
     ("seL4RPCCall", Role::Call, Carries::Calls, Many, One),
     ("seL4RPC", Role::Call, Carries::Calls, One, One),
     ("seL4DirectCall", Role::Call, Carries::Calls, One, One),
@@ -84,6 +86,8 @@ const IMPLEMENTED: [(&str, Role, Carries, Ends, Ends); 13] = [
         One,
     ),
     ("seL4TimeServer", Role::Timer, Carries::Calls, Many, One),
+    ("BatonQueue", Role::Queue, Carries::Data, Many, One),
+    ("BatonLatest", Role::Latest, Carries::Data, One, Many),
     (PRIORITIZED, Role::Call, Carries::Calls, Many, One),
 ];
 

@@ -31,6 +31,7 @@ impl Reader<'_> {
                 }
             }
             Role::SharedData => self.shared_memory(connection, settings),
+            Role::Queue | Role::Latest => self.stream(connection, role, settings),
             Role::Mmio => self.registers(connection),
             Role::IoPorts => {
                 if let Some(ports) =

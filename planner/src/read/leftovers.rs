@@ -7,7 +7,7 @@ use crate::system::{Component, PortKind, Settings, Value};
 use baton_parser::report::Report;
 use camkes_only::NOT_MCS;
 
-const OF_TASKS: [&str; 13] = [
+const OF_TASKS: [&str; 15] = [
     "priority",
     "period",
     "deadline",
@@ -21,6 +21,8 @@ const OF_TASKS: [&str; 13] = [
     "call_probabilities",
     "sections",
     "stack_size",
+    "suspension",
+    "chains",
 ];
 
 pub fn warn(settings: &Settings, component: Option<&Component>, report: &mut Report) {
@@ -119,6 +121,7 @@ fn reason(key: &str, component: Option<&Component>) -> Option<String> {
         return Some(format!("`{}` has no `control` thread", component.name));
     }
     match key {
+        "_follows" => return Some("only a handler can follow a task: use `PORT_follows`".into()),
         "period_ms" if component.control => return Some("`_period` takes its place".into()),
         "release_ms" if component.control => return Some("`_offset` takes its place".into()),
         _ => {}
@@ -140,7 +143,10 @@ fn reason(key: &str, component: Option<&Component>) -> Option<String> {
             (PortKind::Emits, "irq_number" | "irq_ioapic_pin") if component.hardware => {
                 "the interrupt is not connected, or another setting gives its number".into()
             }
-            (PortKind::Consumes, "stack_size") => format!(
+            (PortKind::Dataport(_), "priority" | "min_interarrival" | "follows" | "wcet") => {
+                "of dataports, only the `to` end of a `BatonQueue` can have a handler".into()
+            }
+            (PortKind::Consumes, "stack_size" | "chains") => format!(
                 "`{0}` has no handler; `{0}_priority` would give it one",
                 port.name
             ),

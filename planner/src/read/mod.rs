@@ -1,14 +1,16 @@
 //! Reads the settings into a plan whose derived fields are still empty.
 
 mod calls;
+mod chains;
 mod devices;
 mod interfaces;
 mod leftovers;
 mod sections;
+mod streams;
 mod tasks;
 mod values;
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::rc::Rc;
 
 pub use interfaces::compare_pools;
@@ -37,7 +39,9 @@ struct Reader<'a> {
     /// For each task, the priority that the spec gives.
     priorities: Vec<Option<u8>>,
     pool_claims: Vec<PoolClaim>,
-    /// The event of each `consumes` port.
+    /// The `to` end of each queue.
+    inboxes: HashSet<End>,
+    /// The event of each `consumes` port, and of each queue that has a handler.
     events: HashMap<End, usize>,
 }
 
@@ -56,9 +60,15 @@ pub fn settings(checked: Checked, report: &mut Report) -> Option<(Plan, Vec<Pool
         },
         priorities: Vec::new(),
         pool_claims: Vec::new(),
+        inboxes: (system.connections.iter().zip(&checked.roles))
+            .filter(|(_, role)| **role == Role::Queue)
+            .flat_map(|(connection, _)| connection.to.iter().copied())
+            .collect(),
         events: HashMap::new(),
     };
     software(system).for_each(|instance| reader.instance(instance));
+    reader.followers();
+    reader.chains();
     reader.assign_priorities();
     for ((connection, &role), settings) in system
         .connections
@@ -94,7 +104,7 @@ fn check_size(system: &System, report: &mut Report) -> Option<()> {
                     callers += 1;
                     entries += system.procedures[procedure].methods.len();
                 }
-                PortKind::Consumes => callers += 1,
+                PortKind::Consumes | PortKind::Dataport(_) => callers += 1,
                 PortKind::Uses { .. } => callees += 1,
                 _ => {}
             }
@@ -154,17 +164,8 @@ impl Reader<'_> {
         for end in ends_of(self.system, instance) {
             match self.system.port_at(end).kind {
                 PortKind::Provides { procedure } => self.interface(end, procedure),
-                PortKind::Consumes => {
-                    let event = self.plan.events.len();
-                    let handler = self.handler_task(end, event);
-                    self.events.insert(end, event);
-                    self.plan.events.push(Event {
-                        consumer: end,
-                        emitters: Vec::new(),
-                        interrupt: None,
-                        handler,
-                    });
-                }
+                PortKind::Consumes => self.event(end, false),
+                PortKind::Dataport(_) if self.inboxes.contains(&end) => self.event(end, true),
                 PortKind::Semaphore { binary } => {
                     let most = if binary { 1 } else { i32::MAX.unsigned_abs() };
                     let count = self.port_setting(end, "value", values::integer(0..=most));
@@ -174,6 +175,20 @@ impl Reader<'_> {
                 }
                 _ => {}
             }
+        }
+    }
+
+    fn event(&mut self, end: End, needs_handler: bool) {
+        let event = self.plan.events.len();
+        let handler = self.handler_task(end, event);
+        if handler.is_some() || !needs_handler {
+            self.events.insert(end, event);
+            self.plan.events.push(Event {
+                consumer: end,
+                emitters: Vec::new(),
+                interrupt: None,
+                handler,
+            });
         }
     }
 

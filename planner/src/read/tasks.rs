@@ -11,10 +11,11 @@ use crate::{Nanos, limits};
 /// CAmkES's.
 const DEFAULT_PRIORITY: u8 = 254;
 
-/// A `consumes` port with any of these has a handler.
-const HANDLER_SETTINGS: [&str; 7] = [
+/// A `consumes` port, or the `to` end of a queue, with any of these has a handler.
+const HANDLER_SETTINGS: [&str; 8] = [
     "priority",
     "min_interarrival",
+    "follows",
     "deadline",
     "wcet",
     "calls",

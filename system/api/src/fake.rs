@@ -3,13 +3,13 @@
 use core::cell::{Cell, RefCell};
 use core::time::Duration;
 use std::boxed::Box;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, VecDeque};
 use std::vec::Vec;
 
-use baton_wire::{Exchange, Platform, Width};
+use baton_wire::{Buffer, Decode, Encode, Exchange, Platform, Reader, Width, Writer};
 
 use crate::context::nanoseconds;
-use crate::{Error, Result};
+use crate::{Error, Result, StreamPort};
 
 type Dispatch<'a> = dyn FnMut(usize, &mut dyn Exchange) -> Result + 'a;
 
@@ -52,6 +52,15 @@ pub struct Fake<'a> {
     /// Events emitted, events waiting or a semaphore's count, by port.
     counts: RefCell<BTreeMap<usize, i64>>,
     bytes: RefCell<BTreeMap<(usize, usize), u8>>,
+    streams: RefCell<BTreeMap<usize, Stream>>,
+}
+
+#[derive(Default)]
+struct Stream {
+    /// Each with its time.
+    items: VecDeque<(Vec<usize>, u64)>,
+    is_latest: bool,
+    is_full: bool,
 }
 
 impl<'a> Fake<'a> {
@@ -106,6 +115,53 @@ impl<'a> Fake<'a> {
         let bytes = self.bytes.borrow();
         let byte = |at| bytes.get(&(port, at)).copied().unwrap_or(0);
         (offset..offset + count).map(byte).collect()
+    }
+
+    /// Adds an item to the queue that the component receives from.
+    ///
+    /// # Panics
+    ///
+    /// If the item is over 64 KiB.
+    pub fn push<T>(&self, port: StreamPort<T>, item: &T) {
+        let encode = &|writer: &mut Writer| (port.encode)(item, writer);
+        Platform::send(self, port.port, port.room, encode).expect("the item fits");
+    }
+
+    /// Sets the latest value that the component reads, with the present time.
+    pub fn set_latest<T>(&self, port: StreamPort<T>, value: &T) {
+        let empty = Stream {
+            is_latest: true,
+            ..Stream::default()
+        };
+        self.streams.borrow_mut().insert(port.port, empty);
+        self.push(port, value);
+    }
+
+    /// Says whether a queue that the component sends to is full. At first none is.
+    pub fn set_full<T>(&self, port: StreamPort<T>, is_full: bool) {
+        self.streams
+            .borrow_mut()
+            .entry(port.port)
+            .or_default()
+            .is_full = is_full;
+    }
+
+    /// Takes all that the component has sent to a queue, or written as a latest value.
+    pub fn sent<T>(&self, port: StreamPort<T>) -> Vec<T> {
+        let mut streams = self.streams.borrow_mut();
+        let decode = |(mut words, _): (Vec<usize>, u64)| {
+            let mut item = (port.blank)();
+            (port.decode)(&mut item, &mut Reader::on(Buffer::of(&mut words)))
+                .expect("it was encoded as this type");
+            item
+        };
+        streams
+            .entry(port.port)
+            .or_default()
+            .items
+            .drain(..)
+            .map(decode)
+            .collect()
     }
 
     fn add(&self, port: usize, amount: i64) {
@@ -220,6 +276,31 @@ impl Platform for Fake<'_> {
     fn write(&self, port: usize, offset: usize, bytes: &[u8]) -> Result {
         self.set_bytes(port, offset, bytes);
         Ok(())
+    }
+
+    fn send(&self, port: usize, room: usize, encode: Encode) -> Result {
+        let mut streams = self.streams.borrow_mut();
+        let stream = streams.entry(port).or_default();
+        if stream.is_full {
+            return Err(Error::Full);
+        }
+        let mut words = std::vec![0; room.div_ceil(size_of::<usize>())];
+        encode(&mut Writer::on(Buffer::of(&mut words)))?;
+        stream.items.push_back((words, self.now.get()));
+        Ok(())
+    }
+
+    fn receive(&self, port: usize, _: usize, decode: Decode) -> Result<Option<u64>> {
+        let mut streams = self.streams.borrow_mut();
+        let stream = streams.entry(port).or_default();
+        let item = match stream.is_latest {
+            true => stream.items.back().cloned(),
+            false => stream.items.pop_front(),
+        };
+        let read = |(mut words, time): (Vec<usize>, u64)| {
+            decode(&mut Reader::on(Buffer::of(&mut words))).map(|()| time)
+        };
+        item.map(read).transpose()
     }
 
     fn read_device(&self, port: usize, at: usize, width: Width) -> Result<u32> {

@@ -17,6 +17,7 @@ mod fake;
 mod input;
 mod shared;
 mod signals;
+mod stream;
 
 /// ```
 /// # extern crate baton_api as baton;
@@ -40,6 +41,7 @@ pub use heapless::{String, Vec};
 pub use input::input;
 pub use shared::{Scalar, Shared};
 pub use signals::{Emitter, Event, Mutex, MutexGuard, Semaphore};
+pub use stream::{LatestReader, LatestWriter, QueueReceiver, QueueSender, Stamped, StreamPort};
 pub use zerocopy;
 
 /// A string of up to 950 bytes that a method returns or fills in.

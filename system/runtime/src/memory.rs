@@ -143,6 +143,10 @@ impl Shared {
         &atomics(self.0.alarms)[request]
     }
 
+    pub fn lost_items(self, port: usize) -> &'static AtomicU64 {
+        &atomics(self.0.lost_items)[port]
+    }
+
     pub fn lines(self) -> Ring<'static> {
         Ring {
             cursors: &self.status().ring,

@@ -59,6 +59,14 @@ impl Boot {
 }
 
 impl Thread<'_> {
+    /// The synthetic body's emit, which goes to the handlers that follow its task.
+    pub fn release_followers(&self) {
+        if self.record.task.followers > 0 {
+            clock::Request::of_thread(self.index)
+                .release_handlers(self.record.task.followers as u32);
+        }
+    }
+
     fn progress(&self) -> &'static Progress {
         instance::shared().progress(self.index)
     }

@@ -7,7 +7,7 @@ use baton_sel4::{Endpoint, MessageInfo, Words};
 use baton_table::Span;
 use baton_table::instance::{self as table, Caller, Claim, Link, protocols, role};
 use baton_table::trace::Kind;
-use baton_wire::{Buffer, Error, Platform, Result, Width};
+use baton_wire::{Buffer, Decode, Encode, Error, Platform, Result, Width};
 
 use crate::pool::Threads;
 use crate::{Boot, clock, instance, memory, ports, trace};
@@ -209,6 +209,7 @@ impl Platform for Thread<'_> {
     }
 
     fn emit(&self, port: usize) {
+        trace::at_port(self, Kind::Emit, port);
         ports::emit(port);
     }
 
@@ -235,6 +236,14 @@ impl Platform for Thread<'_> {
 
     fn write(&self, port: usize, offset: usize, bytes: &[u8]) -> Result {
         ports::write(port, offset, bytes)
+    }
+
+    fn send(&self, port: usize, _: usize, encode: Encode) -> Result {
+        ports::send(self, port, encode)
+    }
+
+    fn receive(&self, port: usize, _: usize, decode: Decode) -> Result<Option<u64>> {
+        ports::receive(self, port, decode)
     }
 
     fn read_device(&self, port: usize, at: usize, width: Width) -> Result<u32> {

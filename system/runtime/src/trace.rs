@@ -33,6 +33,13 @@ pub fn record(thread: &Thread, kind: Kind) {
 }
 
 #[inline(always)]
+pub fn at_port(thread: &Thread, kind: Kind, port: usize) {
+    if ENABLED {
+        push(clock::now(), kind, [thread.requestor(), port, 0]);
+    }
+}
+
+#[inline(always)]
 pub fn protocol(running: &table::Thread, event: Event) {
     if ENABLED {
         let (kind, lane, level) = match event {

@@ -72,6 +72,8 @@ records! {
         pub requestor: u32,
         /// The offset of the [`Caller`] that stands for the task itself.
         pub caller: u32,
+        /// For the synthetic body: how many handlers follow it.
+        pub followers: u64,
     }
 
     /// One thread's view of one `uses` port.
@@ -104,22 +106,46 @@ records! {
         /// The notification of an event or semaphore, or the capability to I/O ports.
         pub slot: u32,
         pub interrupt_slot: u32,
-        /// [`WRITABLE`], [`DEVICE`] and [`LEVEL_TRIGGERED`].
+        /// [`WRITABLE`] and the constants after it.
         pub flags: u32,
         /// A semaphore's first and largest count, or the first and last I/O port. For an `emits`
-        /// port, `last` counts its handlers.
+        /// port or a queue, `last` counts the handlers that it wakes.
         pub first: u32,
         pub last: u32,
         /// The bytes of a dataport or of a device's registers.
         pub memory: Mapped,
         /// The slots (`u32`) of the notifications that an `emits` port signals itself.
         pub listeners: Span,
+        pub stream: Stream,
+    }
+
+    /// One end of a queue or of a latest value.
+    pub struct Stream {
+        pub depth: u32,
+        pub slot_bytes: u32,
+        /// A latest value's own words, and the address of its slots.
+        pub words: Mapped,
+        pub slots: u32,
+        /// A [`Part`] for each thread of the side that can have several ends: the senders of a queue,
+        /// or the readers of a value. Such an end lists its own by thread, and the other end all.
+        pub parts: Span,
+    }
+
+    /// The words that each side writes, and for a queue the address of the ring's slots.
+    pub struct Part {
+        pub senders: Mapped,
+        pub receivers: Mapped,
+        pub slots: u32,
     }
 }
 
 pub const WRITABLE: u32 = 1;
 pub const DEVICE: u32 = 2;
 pub const LEVEL_TRIGGERED: u32 = 4;
+pub const QUEUE: u32 = 8;
+pub const LATEST: u32 = 16;
+/// The queue's handler follows a task.
+pub const FOLLOWS: u32 = 32;
 
 /// The badges on an event's notification.
 pub const EVENT_BADGE: u32 = 1;

@@ -19,6 +19,8 @@ records! {
         /// For each of those bits, when to be woken; zero once that has happened. For an `emits`
         /// port: how many of its handlers have an event that the time server has put off.
         pub alarms: Mapped,
+        /// For each port, a count (`u64`) of items that found a queue full, or did not decode.
+        pub lost_items: Mapped,
         /// The words of a [`crate::ring::Ring`].
         pub lines: Mapped,
     }
@@ -47,6 +49,8 @@ pub struct Progress {
     pub longest_wait: AtomicU64,
     /// For that wait: the port, or [`crate::NONE`] for a sleep; and the task that it held up.
     pub waited_at: [AtomicU32; 2],
+    /// Written by the time server: how many of a handler's jobs it has put off, and the longest time.
+    pub put_off: [AtomicU64; 2],
     /// One more than the time of the event that a handler has yet to take, or zero.
     pub event_time: AtomicU64,
     /// How many jobs the clock has released, wrapping.

@@ -25,8 +25,8 @@ records! {
         pub own_tcb_slot: u32,
         pub console_tcb_slot: u32,
         pub ports_slot: u32,
-        /// A time for each alarm.
-        pub earliest: Mapped,
+        /// Two times for each alarm, which say when a handler may next be released.
+        pub turns: Mapped,
         /// A word for each alarm: whether its emitters have been told that an event is put off.
         pub put_off: Mapped,
         pub queue: Mapped,
@@ -48,6 +48,8 @@ records! {
         pub signal_slot: u32,
         /// A handler's [`Emitter`]s.
         pub emitters: Span,
+        /// The alarms (`u32`) of the handlers that follow this task.
+        pub followers: Span,
     }
 
     pub struct Emitter {
@@ -73,4 +75,6 @@ pub mod kind {
     pub const END: u32 = 3;
     /// Lifts the console over whatever has not finished.
     pub const GIVE_UP: u32 = 4;
+    /// Releases a handler's job after an event, once for each job of another task.
+    pub const FOLLOWER: u32 = 5;
 }

@@ -49,6 +49,10 @@ pub enum Kind {
     /// No task: the console starts to print, and stops.
     ConsoleBusy,
     ConsoleIdle,
+    /// The port, for each of these three.
+    Emit,
+    Send,
+    Receive,
 }
 
 impl Record {
@@ -93,7 +97,7 @@ impl Kind {
     fn numbers(self) -> usize {
         match self {
             Self::Call | Self::Level => 4,
-            Self::Blocked | Self::Granted => 3,
+            Self::Blocked | Self::Granted | Self::Emit | Self::Send | Self::Receive => 3,
             _ => 2,
         }
     }

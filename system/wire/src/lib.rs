@@ -14,6 +14,6 @@ pub mod via;
 pub use error::{Error, Failure, Result};
 pub use memory::{Buffer, Plain, narrow, refill};
 pub use message::{Exchange, Message, Reader, Writer, words};
-pub use platform::{Platform, Width};
+pub use platform::{Decode, Encode, Platform, Width};
 pub use shape::{MAX_BYTES, REGISTER_BYTES, Shape, TEXT_BYTES};
 pub use value::Wire;

@@ -119,6 +119,10 @@ impl<'a> Writer<'a> {
         Self { buffer, used: 0 }
     }
 
+    pub fn used(&self) -> usize {
+        self.used
+    }
+
     #[inline(always)]
     fn block<T>(&mut self, items: &[T], is_large: bool, proof: Plain<T>) -> Result {
         let at = aligned(self.used, is_large);

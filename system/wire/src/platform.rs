@@ -1,4 +1,7 @@
-use crate::{Buffer, Result};
+use crate::{Buffer, Reader, Result, Writer};
+
+pub type Encode<'a> = &'a dyn Fn(&mut Writer) -> Result;
+pub type Decode<'a> = &'a mut dyn FnMut(&mut Reader) -> Result;
 
 /// The size of a device access.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -58,6 +61,11 @@ pub trait Platform {
 
     fn read(&self, port: usize, offset: usize, bytes: &mut [u8]) -> Result;
     fn write(&self, port: usize, offset: usize, bytes: &[u8]) -> Result;
+
+    /// Adds an item of up to `room` bytes to a queue, or makes it the latest value.
+    fn send(&self, port: usize, room: usize, encode: Encode) -> Result;
+    /// Gives the time of writing if there is a value. That of a queue's item means nothing.
+    fn receive(&self, port: usize, room: usize, decode: Decode) -> Result<Option<u64>>;
 
     /// `at` is an offset into mapped registers, or the number of an I/O port.
     fn read_device(&self, port: usize, at: usize, width: Width) -> Result<u32>;

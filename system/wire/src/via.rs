@@ -11,11 +11,11 @@ use zerocopy::{FromBytes, Immutable, IntoBytes};
 use crate::Wire;
 
 /// The type's own implementation.
-pub struct Own;
+pub enum Own {}
 /// As its bytes.
-pub struct Bits;
+pub enum Bits {}
 /// It has neither.
-pub struct Refused;
+pub enum Refused {}
 /// An array, list or option whose items travel by `Via`.
 pub struct Each<Via>(PhantomData<Via>);
 

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use baton_planner::plan::{Call, Interface, Protocol};
 use baton_planner::system::PortKind;
 
-use super::{Family, HandleView, LinkView, ports};
+use super::{Family, HandleView, LinkView};
 use crate::procedure::{MethodView, ProcedureView};
 use crate::{Error, names};
 
@@ -78,7 +78,11 @@ pub struct ClientView {
     pub checked: bool,
 }
 
-pub fn all(family: &Family, links: &[LinkView]) -> Result<Vec<BodyView>, Error> {
+pub fn all(
+    family: &Family,
+    links: &[LinkView],
+    handles: &[HandleView],
+) -> Result<Vec<BodyView>, Error> {
     let plan = family.plan;
     let own = |instance: usize| family.instances.binary_search(&instance).is_ok();
     let task_calls = |port: Option<usize>| -> Vec<&[Call]> {
@@ -93,7 +97,7 @@ pub fn all(family: &Family, links: &[LinkView]) -> Result<Vec<BodyView>, Error> 
             .iter()
             .filter_map(|link| client(family, (&name, port), link, &calls))
             .collect(),
-        handles: ports::handles(family),
+        handles: handles.to_vec(),
         name,
         port,
         role,

@@ -8,7 +8,7 @@ use baton_planner::Plan;
 use baton_planner::system::{Component, End, PortKind};
 
 pub use bodies::{BodyView, Role};
-use ports::HandleView;
+use ports::{HandleView, StreamView};
 
 use crate::procedure::ProcedureView;
 use crate::settings::SettingsView;
@@ -22,6 +22,7 @@ pub struct ComponentView {
     pub settings: SettingsView,
     pub bodies: Vec<BodyView>,
     pub links: Vec<LinkView>,
+    pub handles: Vec<HandleView>,
     /// A constant's name and the port's index, for tests.
     pub port_constants: Vec<(String, usize)>,
 }
@@ -117,12 +118,14 @@ impl ComponentView {
             .iter()
             .map(|&instance| &plan.system.instances[instance])
             .collect();
+        let handles = ports::handles(family)?;
         Ok(Self {
             index,
             name: component.name.clone(),
             module: names::module(&component.name),
             settings: SettingsView::new(component, &instances, types),
-            bodies: bodies::all(family, &links)?,
+            bodies: bodies::all(family, &links, &handles)?,
+            handles,
             port_constants: (constants.into_iter().zip(0..))
                 .filter(|&(_, port)| !is_procedure(port))
                 .collect(),
@@ -132,8 +135,17 @@ impl ComponentView {
 
     /// Whether a dataport is shared memory, whose type counts, and not a device.
     pub fn has_memory_at(&self, port: usize) -> bool {
-        let mut handles = self.bodies.iter().flat_map(|body| &body.handles);
-        handles.any(|handle| handle.port == port && handle.kind != "Device")
+        self.handles
+            .iter()
+            .any(|handle| handle.port == port && handle.kind.ends_with("Dataport"))
+    }
+
+    pub fn stream_at(&self, port: &usize) -> Option<&StreamView> {
+        self.handles
+            .iter()
+            .find(|handle| handle.port == *port)?
+            .stream
+            .as_ref()
     }
 
     pub fn procedures(&self) -> impl Iterator<Item = usize> {

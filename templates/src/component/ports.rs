@@ -1,9 +1,10 @@
 //! The ports that are not calls to another component.
 
-use baton_planner::system::{DataportType, PortKind};
+use baton_planner::plan::{Stream, StreamKind};
+use baton_planner::system::{DataportType, End, PortKind};
 
 use super::Family;
-use crate::names;
+use crate::{Error, names};
 
 #[derive(Clone)]
 pub struct HandleView {
@@ -12,6 +13,17 @@ pub struct HandleView {
     pub kind: &'static str,
     pub argument: String,
     pub port: usize,
+    pub stream: Option<StreamView>,
+}
+
+#[derive(Clone)]
+pub struct StreamView {
+    /// Of its `StreamPort`, in the module `__streams`.
+    pub constant: String,
+    pub item: String,
+    pub via: String,
+    /// For a queue's receiver: the most items that it holds in any instance.
+    pub capacity: Option<usize>,
 }
 
 /// A `uses` port that Baton answers itself: I/O ports, or the time server.
@@ -37,31 +49,90 @@ fn has_io_ports(family: &Family, port: usize) -> bool {
             .any(|ports| family.owns(ports.user, port))
 }
 
-pub fn handles(family: &Family) -> Vec<HandleView> {
-    let handle = |(port, declared): (usize, &baton_planner::system::Port)| {
-        let (kind, argument) = match &declared.kind {
-            PortKind::Emits => ("Emitter", String::new()),
-            PortKind::Mutex => ("Mutex", String::new()),
-            PortKind::Semaphore { .. } => ("Semaphore", String::new()),
-            PortKind::Consumes if is_waited_for(family, port) => ("Event", String::new()),
-            PortKind::Uses { .. } if has_io_ports(family, port) => ("Device", String::new()),
-            PortKind::Dataport(contents) => dataport(family, port, contents),
-            _ => return None,
+pub fn handles(family: &Family) -> Result<Vec<HandleView>, Error> {
+    let mut handles = Vec::new();
+    for (port, declared) in family.component.ports.iter().enumerate() {
+        let stream = stream(family, port)?;
+        let (kind, argument) = match (&declared.kind, &stream) {
+            (_, Some((kind, view))) => (*kind, format!(", {}", view.item)),
+            (PortKind::Emits, _) => ("Emitter", String::new()),
+            (PortKind::Mutex, _) => ("Mutex", String::new()),
+            (PortKind::Semaphore { .. }, _) => ("Semaphore", String::new()),
+            (PortKind::Consumes, _) if is_waited_for(family, port) => ("Event", String::new()),
+            (PortKind::Uses { .. }, _) if has_io_ports(family, port) => ("Device", String::new()),
+            (PortKind::Dataport(contents), _) => dataport(family, port, contents),
+            _ => continue,
         };
-        Some(HandleView {
+        handles.push(HandleView {
             accessor: names::accessor(&declared.name),
             kind,
             argument,
             port,
-        })
-    };
-    family
-        .component
-        .ports
+            stream: stream.map(|(_, view)| view),
+        });
+    }
+    Ok(handles)
+}
+
+/// The handle's type, where a queue or a latest value connects the port.
+fn stream(family: &Family, port: usize) -> Result<Option<(&'static str, StreamView)>, Error> {
+    let plan = family.plan;
+    let ends = family
+        .instances
         .iter()
-        .enumerate()
-        .filter_map(handle)
-        .collect()
+        .map(|&instance| End { instance, port });
+    let streams: Vec<_> = ends
+        .filter_map(|end| Some((end, plan.stream_at(end)?.1)))
+        .collect();
+    let kind = |(end, stream): &(End, &Stream)| match (stream.kind, stream.receivers.contains(end))
+    {
+        (StreamKind::Queue { .. }, false) => "QueueSender",
+        (StreamKind::Queue { .. }, true) => "QueueReceiver",
+        (StreamKind::Latest, false) => "LatestWriter",
+        (StreamKind::Latest, true) => "LatestReader",
+    };
+    let Some(first @ (end, stream)) = streams.first() else {
+        return Ok(None);
+    };
+    let shared = plan
+        .memories
+        .iter()
+        .flat_map(|memory| &memory.ends)
+        .map(|it| it.0);
+    let others = streams
+        .iter()
+        .filter(|it| kind(it) != kind(first))
+        .map(|it| it.0);
+    if let Some(other) = others
+        .chain(shared.filter(|&it| family.owns(it, port)))
+        .next()
+    {
+        return Err(Error(format!(
+            "`{}` and `{}` run the same code, so they must be the same end of the same kind of connector",
+            plan.system.name_of(*end),
+            plan.system.name_of(other)
+        )));
+    }
+    let capacity = |(end, stream): &(End, &Stream)| match stream.kind {
+        StreamKind::Queue { depth } if stream.receivers.contains(end) => {
+            let threads = stream
+                .senders
+                .iter()
+                .map(|(it, _)| plan.code_threads(it.instance));
+            Some(threads.sum::<usize>() * depth as usize)
+        }
+        _ => None,
+    };
+    let view = StreamView {
+        constant: format!(
+            "PORT_{}_{port}",
+            plan.system.instances[end.instance].component
+        ),
+        item: family.types.inner(&stream.item),
+        via: family.types.via(&stream.item),
+        capacity: streams.iter().filter_map(capacity).max(),
+    };
+    Ok(Some((kind(first), view)))
 }
 
 fn is_waited_for(family: &Family, port: usize) -> bool {

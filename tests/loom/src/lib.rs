@@ -1,4 +1,4 @@
-//! Runs the sources of the cross-core locks under `loom`, which tries their interleavings and the
+//! Runs the sources of the cross-core locks and the streams under `loom`, which tries their interleavings and the
 //! stale values that their memory orderings allow.
 //!
 //! Only `sync` and `word` are replaced, so nothing else is compiled twice or needs a flag.
@@ -12,15 +12,18 @@ mod kernel;
 mod manager;
 #[path = "../../../connectors/src/multicore/mod.rs"]
 mod multicore;
+#[path = "../../../connectors/src/streams/mod.rs"]
+mod streams;
 
 mod harness;
 mod phases;
 mod queued;
 mod spinning;
+mod streaming;
 
 mod sync {
     pub use crate::harness::spin_loop;
-    pub use loom::sync::atomic::{AtomicU32, AtomicU64};
+    pub use loom::sync::atomic::{AtomicU32, AtomicU64, fence};
 }
 
 mod word {

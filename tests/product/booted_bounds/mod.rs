@@ -2,12 +2,15 @@
 //!
 //! `BATON_TEST_SYSTEMS` sets how many systems each test draws.
 
+mod chains;
 #[path = "../../../analysis/bounds/tests/bounds/random.rs"]
 mod random;
 mod real;
 #[path = "../../../analysis/bounds/tests/bounds/spec.rs"]
 #[expect(dead_code, reason = "shared with the tests of the analysis")]
 mod spec;
+#[path = "../../../analysis/bounds/tests/bounds/staged.rs"]
+mod staged;
 mod tiny;
 mod types;
 

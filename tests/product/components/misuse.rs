@@ -170,7 +170,9 @@ fn a_type_that_cannot_travel_or_never_fits_is_one_error() {
         assert_eq!(errors.count(), 1, "{}", build.stderr);
     };
     refuses(
-        ", Wire)]\npub enum Order", ")]\npub enum Order", "Order` cannot travel",
+        ", Wire)]\npub enum Order",
+        ")]\npub enum Order",
+        "Order` cannot travel",
     );
     refuses(
         "    NoFix,",

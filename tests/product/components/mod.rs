@@ -5,6 +5,7 @@ mod devices;
 mod messages;
 mod misuse;
 mod ports;
+mod streams;
 
 use serde_json::Value;
 

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use baton_planner::messages::Shapes;
-use baton_planner::plan::{Interface, Obstacle, Task, Waiting};
+use baton_planner::plan::{Interface, Obstacle, Stream, Task, Waiting};
 use baton_planner::{Nanos, Plan};
 
 use super::messages::{self, Unit};
@@ -125,7 +125,13 @@ impl Charges {
             time: kernel_entry,
             syscalls: 1,
         };
-        let end = |task| job_end.plus(acknowledgement.times(acknowledges_elsewhere(task).into()));
+        let mut end = |task| {
+            let acknowledging = acknowledgement.times(acknowledges_elsewhere(task).into());
+            job_end
+                .plus(acknowledging)
+                .plus(table.asking_again(plan, task))
+        };
+        let ends = plan.tasks.iter().map(&mut end).collect();
         let sleeps = plan.tasks.iter().any(|task| task.suspension > Some(0));
         // Each thread has an alarm of its own for its sleeps.
         let alarms = plan.tasks.len() * 2 + plan.events.len();
@@ -151,7 +157,7 @@ impl Charges {
                 .map(|task| table.release(plan, &visitors, task))
                 .collect(),
             job_end,
-            ends: plan.tasks.iter().map(end).collect(),
+            ends,
             wake,
             tick: overheads
                 .tick_period()
@@ -223,6 +229,21 @@ impl Reader<'_> {
         }
     }
 
+    /// After each job, a queue's handler looks at each ring, which takes less than a level of the time
+    /// server's heap, and emits to itself if an item is left.
+    fn asking_again(&mut self, plan: &Plan, task: &Task) -> Cost {
+        let Some(queue) = own_queue(plan, task) else {
+            return Cost::default();
+        };
+        let rings = queue
+            .senders
+            .iter()
+            .map(|(end, _)| plan.code_threads(end.instance));
+        let levels = rings.sum::<usize>() + queue.senders.len() + 1;
+        let request = self.read(Case::Event).plus(self.search(plan));
+        request.plus(self.read(Case::AlarmLevel).times(levels as u64))
+    }
+
     fn release(&mut self, plan: &Plan, visitors: &[Vec<usize>], index: usize) -> Release {
         let task = &plan.tasks[index];
         let timer = match shares_every_interrupt(&plan.tasks, index) {
@@ -240,8 +261,9 @@ impl Reader<'_> {
             }
             if !event.emitters.is_empty() {
                 // Each emitter is told when an event is put off, and again when it is released.
-                let telling = match event.emitters.len() as u64 {
-                    1 => Cost::default(),
+                let asks_again = own_queue(plan, task).is_some();
+                let telling = match event.emitters.len() as u64 + u64::from(asks_again) {
+                    1 if task.follows.is_none() => Cost::default(),
                     count => self.read(Case::AlarmLevel).times(count),
                 };
                 let request = self.read(Case::Event).plus(self.search(plan)).plus(telling);
@@ -249,6 +271,9 @@ impl Reader<'_> {
                     .emitters
                     .iter()
                     .flat_map(|end| &visitors[end.instance]);
+                let emitting = emitting.chain(asks_again.then_some(&index));
+                // A follower's first request releases it, and only its second is put off.
+                let releasing = u64::from(task.follows.is_some());
                 match emitting
                     .filter(|&&other| plan.tasks[other].core != 0)
                     .count() as u64
@@ -258,7 +283,7 @@ impl Reader<'_> {
                     // One request puts the event off, and from then until its release emitters
                     // make none. Those that came meanwhile merge into one more, and each emitter
                     // that had already decided to make one adds its own.
-                    remote => ahead = ahead.plus(request.times(2 + remote)),
+                    remote => ahead = ahead.plus(request.times(releasing + 2 + remote)),
                 }
             }
         }
@@ -272,6 +297,12 @@ impl Reader<'_> {
             ahead,
         }
     }
+}
+
+/// The queue that a task handles, unless it follows a task and so never emits to itself.
+fn own_queue<'p>(plan: &'p Plan, task: &Task) -> Option<&'p Stream> {
+    let event = task.event.filter(|_| task.follows.is_none())?;
+    Some(plan.stream_at(plan.events[event].consumer)?.1)
 }
 
 /// Whether each release of the task falls on a release of one that comes before it in a fixed

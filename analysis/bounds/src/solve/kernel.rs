@@ -93,9 +93,10 @@ impl<'a> Kernel<'a> {
         };
         for (index, task) in plan.tasks.iter().enumerate() {
             let (period, release) = (model.tasks[index].period, charges.releases[index]);
-            charge(0, period, task.jitter, release.on_core_zero);
-            charge(0, period, task.jitter.saturating_add(period), release.ahead);
-            charge(task.core, period, task.jitter, release.on_own_core);
+            let jitter = release_jitter(setting, index);
+            charge(0, period, jitter, release.on_core_zero);
+            charge(0, period, jitter.saturating_add(period), release.ahead);
+            charge(task.core, period, jitter, release.on_own_core);
             let mut locks = requests.by_task[index].iter();
             spins[task.core] |=
                 locks.any(|lock| plan.interfaces[lock.interface].protocol.spins_in_turn());
@@ -244,7 +245,7 @@ impl<'a> Kernel<'a> {
             let jobs = arrivals(window, estimate.responses[task], period);
             // A job that ends behind time starts the next without the kernel. Otherwise it waits,
             // and each wait but the last uses up a signal, of which one may be left from before.
-            let late = sum([model.plan.tasks[task].jitter, estimate.release_latency]);
+            let late = sum([release_jitter(self.setting, task), estimate.release_latency]);
             let waits = jobs.min(arrivals(window, late, period).saturating_add(2));
             let ends = waits.saturating_mul(locked(self.setting, charges.job_end));
             sum([jobs.saturating_mul(self.job_locked[task]), ends])
@@ -267,6 +268,13 @@ impl<'a> Kernel<'a> {
             syscalls: 1,
         }
     }
+}
+
+/// The time server releases a follower once between two releases of its source, whatever emits.
+fn release_jitter(setting: &Setting, task: usize) -> Nanos {
+    let (plan, period) = (setting.model.plan, setting.model.tasks[task].period);
+    let sources = plan.sources_of(task).count() as u64;
+    sum([plan.tasks[task].jitter, period.saturating_mul(sources)])
 }
 
 /// The part of an operation that can hold the kernel's lock.

@@ -1,6 +1,7 @@
 //! Bounds on response times. Each module gives the argument for its part.
 
 mod blocking;
+mod chains;
 mod charges;
 mod jobs;
 mod kernel;
@@ -23,8 +24,8 @@ use crate::waits::Waits;
 use crate::{Model, Overheads, Refusal};
 use baton_planner::groups::{self, Grouping};
 use blocking::Sections;
+use chains::{Flows, Found};
 use charges::Charges;
-
 use jobs::{Job, Prices};
 use kernel::Kernel;
 use mpcp::Queues;
@@ -127,8 +128,13 @@ impl Setting<'_> {
         let prices = Prices::new(self, &kernel);
         let queues = Queues::new(self, &kernel, &prices);
         let never_waits = self.waits.longest.iter().all(|&time| time == 0);
-        let independent =
-            never_waits && queues.is_empty() && self.cores.len() == 1 && !kernel.has_askers();
+        let plan = self.model.plan;
+        let none_follows = plan.tasks.iter().all(|task| task.follows.is_none());
+        let independent = never_waits
+            && none_follows
+            && queues.is_empty()
+            && self.cores.len() == 1
+            && !kernel.has_askers();
         let horizons = (0..self.model.tasks.len()).map(|task| self.horizon(task));
         let horizon = horizons.max().unwrap_or(0);
 
@@ -143,18 +149,25 @@ impl Setting<'_> {
             let latency = kernel.release_latency(&estimate, horizon);
             let mut grew = raise(&mut estimate.release_latency, latency, rounds);
             let jobs = prices.jobs(&queues.waits(self, &kernel, &estimate));
-            let analysis = self.round(&kernel, &jobs, &estimate);
+            let (mut analysis, found) = self.round(&kernel, &jobs, &estimate);
             for (assumed, task) in estimate.responses.iter_mut().zip(&analysis.tasks) {
                 grew |= raise(assumed, task.bound_ns.unwrap_or(NEVER), rounds);
             }
             if independent || !grew {
+                let flows = Flows {
+                    plan,
+                    tasks: found,
+                    latency: estimate.release_latency,
+                };
+                (analysis.chains, analysis.queues) = (flows.chains(), flows.queues());
+                analysis.schedulable &= analysis.chains.iter().all(|chain| chain.holds);
                 return analysis;
             }
         }
     }
 
     /// Bounds every task, taking the bounds in `estimate` as true of the others.
-    fn round(&self, kernel: &Kernel, jobs: &[Job], estimate: &Estimate) -> Analysis {
+    fn round(&self, kernel: &Kernel, jobs: &[Job], estimate: &Estimate) -> (Analysis, Vec<Found>) {
         let sections: Vec<_> = (0..self.cores.len())
             .map(|core| Sections::new(self, core, jobs))
             .collect();
@@ -168,14 +181,24 @@ impl Setting<'_> {
             .iter()
             .map(|demand| explain(demand, &demand.bound()))
             .collect();
-        Analysis {
+        let found = demands.iter().zip(&tasks).map(|(demand, task)| Found {
+            period: task.period_ns,
+            response: task.bound_ns.unwrap_or(NEVER),
+            jitter: demand.jitter(demand.task),
+            can_defer: demand.can_defer(demand.task),
+        });
+        let found = found.collect();
+        let analysis = Analysis {
+            chains: Vec::new(),
+            queues: Vec::new(),
             schedulable: tasks.iter().all(|task| task.soft || task.schedulable),
             cores: self.loads(&tasks),
             interfaces: self.grouped_interfaces(),
             tests: utilization::test(self, &demands),
             caveats: Vec::new(),
             tasks,
-        }
+        };
+        (analysis, found)
     }
 
     fn loads(&self, tasks: &[TaskBound]) -> Vec<CoreLoad> {

@@ -257,19 +257,27 @@ impl<'a> Demand<'a> {
         }
     }
 
+    /// How long after its nominal release a job may be asked for. A follower's nominal release is its
+    /// source's, whose job emits before it ends.
+    pub fn own_jitter(&self, task: usize) -> Nanos {
+        let own = &self.setting.model.plan.tasks[task];
+        let source = own.follows.map(|source| self.estimate.responses[source]);
+        own.jitter.saturating_add(source.unwrap_or(0))
+    }
+
     /// How long after its nominal release a job may reach its core.
     pub fn jitter(&self, task: usize) -> Nanos {
         let own = &self.setting.model.plan.tasks[task];
         let from_core_zero =
             own.core != 0 && self.setting.charges.releases[task].on_core_zero.time > 0;
-        own.jitter.saturating_add(if from_core_zero {
+        self.own_jitter(task).saturating_add(if from_core_zero {
             self.estimate.release_latency
         } else {
             0
         })
     }
 
-    fn can_defer(&self, task: usize) -> bool {
+    pub fn can_defer(&self, task: usize) -> bool {
         self.can_stall || self.jobs[task].suspensions > 0
     }
 

@@ -23,6 +23,7 @@ pub fn explain(demand: &Demand, bound: &Bound) -> TaskBound {
         soft: task.soft,
         period_ns: timing.period,
         deadline_ns: timing.deadline,
+        jitter_ns: demand.own_jitter(demand.task),
         wcet_ns: demand.jobs[demand.task].alone,
         blocking_ns: sum(blocking.map(|term| term.time_ns)),
         response_ns,
@@ -78,8 +79,8 @@ fn terms(demand: &Demand, bound: &Bound) -> Vec<Term> {
     };
 
     add(Cause::Execution, job.alone.saturating_mul(jobs), None, None);
-    let jitter = plan.tasks[demand.task].jitter;
-    add(Cause::Jitter, jitter, None, None);
+    let jitter = demand.own_jitter(demand.task);
+    add(Cause::Jitter, jitter, plan.tasks[demand.task].follows, None);
     let latency = demand.jitter(demand.task) - jitter;
     add(
         Cause::Kernel,

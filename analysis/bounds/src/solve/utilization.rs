@@ -53,7 +53,7 @@ fn broken_assumption(setting: &Setting) -> Option<&'static str> {
         Some("a deadline differs from its period")
     } else if setting.waits.longest.iter().any(|&time| time > 0) {
         Some("a task may sleep or wait")
-    } else if tasks().any(|(task, _)| task.jitter > 0) {
+    } else if tasks().any(|(task, _)| task.jitter > 0 || task.follows.is_some()) {
         Some("a task has release jitter")
     } else {
         against_rate().then_some("priorities are not rate-monotonic")

@@ -1,5 +1,6 @@
 //! Tests of the bounds, from specs.
 
+mod chains;
 mod many_cores;
 mod one_core;
 mod oracle;
@@ -9,6 +10,7 @@ mod search;
 mod simulated;
 mod size;
 mod spec;
+mod staged;
 mod waits;
 
 use baton_bounds::{Analysis, Overheads, TaskBound, analyze};

@@ -1,5 +1,6 @@
 //! A job's way through its body, its sections and its calls.
 
+use std::collections::VecDeque;
 use std::ops::Range;
 
 use baton_planner::Nanos;
@@ -16,6 +17,8 @@ pub(super) struct Job {
     pub release: Nanos,
     /// When it becomes ready. `NEVER` once it has begun.
     pub due: Nanos,
+    /// For a follower: the nominal release and the end of each job of its source that it has yet to take.
+    pub emitted: VecDeque<(Nanos, Nanos)>,
     /// Processor time until its next move, as of when it last stopped running.
     pub remaining: Nanos,
     pub core: usize,

@@ -137,9 +137,19 @@ impl<'p> Engine<'p> {
                     self.gates[interface].empty();
                 }
             }
-            let first = (spec.offset).saturating_add(self.dice.extra_offset(spec.period));
-            self.measuring += usize::from(first < self.length.horizon);
-            self.expect(task, first);
+            if spec.follows.is_none() {
+                let first = (spec.offset).saturating_add(self.dice.extra_offset(spec.period));
+                self.expect_first(task, first);
+            }
+        }
+    }
+
+    fn expect_first(&mut self, task: usize, release: Nanos) {
+        self.jobs[task].emitted.clear();
+        self.measuring += usize::from(release < self.length.horizon);
+        self.expect(task, release);
+        for &follower in &self.workload.tasks[task].followers {
+            self.expect_first(follower, release);
         }
     }
 
@@ -182,11 +192,13 @@ impl<'p> Engine<'p> {
         let spec = &self.workload.tasks[task];
         let job = &mut self.jobs[task];
         job.release = release;
-        job.due = if release < self.length.last_release {
-            release.saturating_add(self.dice.jitter(spec.jitter))
-        } else {
-            NEVER
+        let asked = match spec.follows {
+            Some(_) => job.emitted.pop_front().map(|(_, emitted)| emitted),
+            None => Some(release).filter(|&release| release < self.length.last_release),
         };
+        job.due = asked.map_or(NEVER, |time| {
+            time.saturating_add(self.dice.jitter(spec.jitter))
+        });
         if job.due < self.now {
             self.begin(task);
         } else {
@@ -212,13 +224,24 @@ impl<'p> Engine<'p> {
         self.unready(task);
         self.jobs[task].frames.clear();
         let (release, period) = (self.jobs[task].release, self.workload.tasks[task].period);
-        let gap = period.saturating_add(self.dice.extra_gap(period));
-        let next = release.saturating_add(gap);
+        let next = match self.workload.tasks[task].follows {
+            Some(source) => {
+                (self.jobs[task].emitted.front()).map_or(self.jobs[source].release, |it| it.0)
+            }
+            None => release.saturating_add(period.saturating_add(self.dice.extra_gap(period))),
+        };
         if release < self.length.horizon {
             tally.completed(task, self.now - release);
             self.measuring -= usize::from(next >= self.length.horizon);
         }
         self.expect(task, next);
+        for &follower in &self.workload.tasks[task].followers {
+            let job = &mut self.jobs[follower];
+            job.emitted.push_back((release, self.now));
+            if job.frames.is_empty() && job.due == NEVER {
+                self.expect(follower, release);
+            }
+        }
     }
 
     /// Puts a job that is not ready ahead of the others of its level on `core`.

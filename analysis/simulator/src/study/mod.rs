@@ -28,6 +28,8 @@ pub use question::{BadQuestion, Question};
 /// Runs that a thread takes at a time.
 const BATCH: u64 = 64;
 const HISTOGRAM_BINS: u64 = 48;
+/// Latencies come from whole traces, which are slow to make, so from no more moves than this.
+const MOVES_FOR_CHAINS: f64 = 2e6;
 
 #[derive(Clone, Debug, PartialEq, Serialize)]
 pub struct Study {
@@ -187,6 +189,42 @@ impl Simulator<'_> {
             Variation::default(),
         );
         self.record(Engine::new(&self.workload, study.length()), dice)
+    }
+
+    /// The longest latency of each chain in the study's first runs, each made long enough for a change
+    /// to get through every chain.
+    pub fn latencies(&self, study: &Study) -> Vec<Option<Nanos>> {
+        let plan = self.model.plan;
+        let span = |&task: &usize| {
+            self.model.tasks[task]
+                .period
+                .saturating_add(self.model.tasks[task].deadline)
+        };
+        let spans = plan
+            .chains
+            .iter()
+            .map(|chain| chain.tasks.iter().map(span).fold(0, Nanos::saturating_add));
+        let Some(span) = spans.max() else {
+            return Vec::new();
+        };
+        let affordable = (MOVES_FOR_CHAINS / self.moves_per_nanosecond()) as Nanos;
+        let horizon = study
+            .horizon_ns
+            .saturating_add(span.saturating_mul(2))
+            .min(affordable)
+            .max(1);
+        let mut longest = vec![None; plan.chains.len()];
+        for run in 0..study.runs.min(affordable / horizon) {
+            let engine = Engine::new(
+                &self.workload,
+                Length::with_patience(horizon, study.patience_ns),
+            );
+            let trace = self.record(engine, Dice::new(study.seed, run, Variation::default()));
+            for (longest, seen) in longest.iter_mut().zip(trace.latencies(plan)) {
+                *longest = seen.max(*longest);
+            }
+        }
+        longest
     }
 
     fn estimates(&self, study: &Study, counts: &Counts) -> Vec<TaskEstimate> {

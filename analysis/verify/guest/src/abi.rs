@@ -82,6 +82,9 @@ pub enum Kind {
     Write,
     /// Then the offset, the width, and whether it writes.
     Device,
+    /// No more; the item.
+    Send,
+    Receive,
 }
 
 #[derive(Clone, Copy)]

@@ -4,11 +4,12 @@ use core::cell::Cell;
 use core::marker::PhantomData;
 use core::panic::Location;
 
-use baton_wire::{Platform, Result, Width};
+use baton_wire::{Buffer, Decode, Encode, Platform, Reader, Result, Width, Writer};
 use zerocopy::IntoBytes;
 
 use crate::abi::Kind;
 use crate::host::{ask, number};
+use crate::visit::MOST_WORDS;
 
 /// The lifetime is that of the fakes, and unused here.
 #[derive(Default)]
@@ -29,6 +30,10 @@ impl Thread<'_> {
 fn on_port(kind: Kind, numbers: [usize; 4], bytes: &[u8], reply: &mut [u8]) -> Result<u64> {
     let numbers = numbers.map(|number| number as u64);
     ask(Some(Location::caller()), kind, &numbers, bytes, reply)
+}
+
+fn words_for(room: usize) -> heapless::Vec<usize, MOST_WORDS> {
+    core::iter::repeat_n(0, room.div_ceil(size_of::<usize>()).max(1)).collect()
 }
 
 impl Platform for Thread<'_> {
@@ -113,6 +118,30 @@ impl Platform for Thread<'_> {
     #[track_caller]
     fn write(&self, port: usize, offset: usize, bytes: &[u8]) -> Result {
         on_port(Kind::Write, [port, offset, 0, 0], bytes, &mut []).map(drop)
+    }
+
+    #[track_caller]
+    fn send(&self, port: usize, room: usize, encode: Encode) -> Result {
+        let mut words = words_for(room);
+        let mut writer = Writer::on(Buffer::of(&mut words));
+        encode(&mut writer)?;
+        let used = writer.used().max(1);
+        on_port(
+            Kind::Send,
+            [port, 0, 0, 0],
+            &words.as_bytes()[..used],
+            &mut [],
+        )
+        .map(drop)
+    }
+
+    #[track_caller]
+    fn receive(&self, port: usize, room: usize, decode: Decode) -> Result<Option<u64>> {
+        let mut words = words_for(room);
+        match on_port(Kind::Receive, [port, 0, 0, 0], &[], words.as_mut_bytes())? {
+            0 => Ok(None),
+            _ => decode(&mut Reader::on(Buffer::of(&mut words))).map(|()| Some(0)),
+        }
     }
 
     #[track_caller]

@@ -11,7 +11,7 @@ pub struct Visit {
 }
 
 /// The longest message, with all the padding that it can have.
-const MOST_WORDS: usize = 2 * MAX_BYTES as usize / size_of::<usize>();
+pub(crate) const MOST_WORDS: usize = 2 * MAX_BYTES as usize / size_of::<usize>();
 
 /// A call in hand: first the request, then its reply.
 pub struct Request(heapless::Vec<usize, MOST_WORDS>);

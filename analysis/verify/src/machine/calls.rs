@@ -136,6 +136,7 @@ impl<'a> Machine<'a> {
         if is_outermost {
             if slot != state.end() {
                 state.allowances_mut(slot).fill(0);
+                self.ask_again(state, slot);
             }
             return Ok(Effect::Ended);
         }

@@ -7,6 +7,7 @@ mod promises;
 mod reduction;
 mod signals;
 mod state;
+mod streams;
 
 use std::rc::Rc;
 
@@ -35,7 +36,7 @@ pub struct Move {
 pub enum Effect {
     Began,
     Answered(Answer),
-    /// A word of a longer copy, or a delivery of an emit that has more.
+    /// A part of a copy, an emit or the use of a stream, after which there is more.
     Partial,
     Entered,
     Queued {
@@ -65,8 +66,10 @@ pub struct Machine<'a> {
     /// Each is an earlier reading, or zero, and a further word.
     readings: Set<(u32, u32)>,
     promises_checked: Set<NodeId>,
-    /// For each event without a handler, who has looked for it.
-    lookers: Map<usize, Vec<(usize, Body)>>,
+    /// Each is what a stream holds at some time.
+    contents: Set<Vec<streams::Item>>,
+    /// For each port that takes one thread at a time, who has used it.
+    users: Map<End, Vec<(usize, Body)>>,
 }
 
 impl<'a> Machine<'a> {
@@ -82,7 +85,8 @@ impl<'a> Machine<'a> {
             variables: Set::default(),
             readings: Set::default(),
             promises_checked: Set::default(),
-            lookers: Map::default(),
+            contents: Set::default(),
+            users: Map::default(),
         }
     }
 
@@ -178,6 +182,9 @@ impl<'a> Machine<'a> {
                 found
             }
             Action::Read { .. } | Action::Write { .. } => return Ok(self.copy(state, slot, node)),
+            Action::Send { .. } | Action::Receive { .. } => {
+                return self.use_stream(state, slot, node);
+            }
             Action::Device { .. } => return self.use_device(node),
             Action::Call { .. } => return self.call(state, slot, node),
             Action::Return { reply, image } => return self.leave(state, slot, reply, image),

@@ -47,11 +47,14 @@ impl Machine<'_> {
             Action::Call { .. } => {
                 (self.callee(node)).is_some_and(|it| interfaces[it].protocol.has_one_thread())
             }
+            Action::Return { .. } if own.frames.len() == 1 => self.queue_handled(slot).is_some(),
             Action::Return { .. } => {
                 (self.lock_of(node)).is_some_and(|(index, _)| state.queue(index).next().is_some())
             }
             // These have no footprints, and so commute only with the steps that do.
             Action::Emit { .. }
+            | Action::Send { .. }
+            | Action::Receive { .. }
             | Action::Poll { .. }
             | Action::Wait { .. }
             | Action::Acquire { .. }

@@ -98,8 +98,9 @@ impl Machine<'_> {
         node: NodeId,
         choice: u32,
     ) -> Result<Effect, Halt> {
-        if slot != state.end() {
-            self.require_one_looker(slot, node)?;
+        if let Some(event) = self.event_sought(node).filter(|_| slot != state.end()) {
+            let end = self.model.plan.events[event].consumer;
+            self.require_one_thread(slot, node, end, "look for the event")?;
         }
         let (waiting, effect) = match self.turns(state, slot, node).swap_remove(choice as usize) {
             Turn::Sleep => (Waiting::Asleep, Effect::Slept),
@@ -113,19 +114,22 @@ impl Machine<'_> {
         Ok(effect)
     }
 
-    /// On the target, a thread that looks for an event while another is doing so is turned away.
-    fn require_one_looker(&mut self, task: usize, node: NodeId) -> Result<(), Halt> {
-        let Some(event) = self.event_sought(node) else {
-            return Ok(());
-        };
+    /// On the target, a thread that does `what` at a port while another is doing so is turned away.
+    pub(super) fn require_one_thread(
+        &mut self,
+        task: usize,
+        node: NodeId,
+        end: End,
+        what: &str,
+    ) -> Result<(), Halt> {
         let (body, is_locked) = (self.memo.node(node).body, self.lock_of(node).is_some());
-        let lookers = self.lookers.entry(event).or_default();
-        if lookers.contains(&(task, body)) {
+        let users = self.users.entry(end).or_default();
+        if users.contains(&(task, body)) {
             return Ok(());
         }
-        lookers.push((task, body));
-        let mut lookers = lookers.iter();
-        let Some(&(other, _)) = lookers.find(|it| it.0 != task && !(is_locked && it.1 == body))
+        users.push((task, body));
+        let mut users = users.iter();
+        let Some(&(other, _)) = users.find(|it| it.0 != task && !(is_locked && it.1 == body))
         else {
             return Ok(());
         };
@@ -133,11 +137,11 @@ impl Machine<'_> {
         Err(Halt::unsupported(
             self.memo.source(node),
             format_args!(
-                "both `{}` and `{}` look for the event `{}`, and one thread at a time can; \
-                 look for it in one task, or in one exclusive interface",
+                "both `{}` and `{}` {what} `{}`, and one thread at a time can; \
+                 do that in one task, or in one exclusive interface",
                 plan.tasks[other].name,
                 plan.tasks[task].name,
-                plan.system.name_of(plan.events[event].consumer)
+                plan.system.name_of(end)
             ),
         ))
     }
@@ -173,7 +177,7 @@ impl Machine<'_> {
 
     /// Events merge, but two can be under way: one that has released a handler or woken a waiter,
     /// and one behind it.
-    fn deliver(&mut self, state: &mut State, event: usize) {
+    pub(super) fn deliver(&mut self, state: &mut State, event: usize) {
         let is_awaited = state.slots.iter().any(|slot| {
             slot.waiting == Waiting::Asleep
                 && slot.top().and_then(|node| self.event_sought(node)) == Some(event)

@@ -24,9 +24,9 @@ pub struct Slot {
     /// The job in progress, then the requests that it is inside. Empty between jobs.
     pub frames: Vec<NodeId>,
     pub waiting: Waiting,
-    /// How far the current action has come: the bytes of a copy, or the deliveries of an emit.
+    /// How far the current action has come: the bytes of a copy, or the parts of another.
     pub parts_done: usize,
-    /// What it has read so far: one more than an index into the machine's `readings`.
+    /// What it has read so far: one more than an index into the machine's `readings` or `contents`.
     pub reading: u32,
 }
 
@@ -49,6 +49,8 @@ pub enum Variable {
         memory: usize,
         index: usize,
     },
+    /// What one of the plan's streams holds: one more than an index into the machine's `contents`.
+    Stream(usize),
     /// How many deliveries of one of the plan's events are pending.
     Event(usize),
     /// The bits in which a mutex's or semaphore's count differs from its first.

@@ -128,6 +128,11 @@ impl Native<'_> {
             }
             Kind::Sleep => Action::Sleep,
             Kind::Spend => Action::Spend(question.numbers[0]),
+            Kind::Send => Action::Send {
+                port,
+                bytes: bytes.into(),
+            },
+            Kind::Receive => Action::Receive { port },
             Kind::Emit => Action::Emit { port },
             Kind::Poll => Action::Poll { port },
             Kind::Wait => Action::Wait {

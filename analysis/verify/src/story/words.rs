@@ -100,6 +100,12 @@ pub fn step(
                 port(machine, node, at)
             )
         }
+        (&Action::Send { port: at, .. }, Effect::Partial) => {
+            format!("begins to send to {}", port(machine, node, at))
+        }
+        (&Action::Receive { port: at }, Effect::Partial) => {
+            format!("begins to read {}", port(machine, node, at))
+        }
         (&Action::Emit { port: at }, _) => {
             let name = port(machine, node, at);
             match &machine.deliveries(machine.end_of(node, at))[..] {
@@ -139,6 +145,8 @@ fn answered(machine: &Machine, node: NodeId, answer: &Answer, in_parts: bool) ->
             &(Action::Read { port: at, .. }
             | Action::Write { port: at, .. }
             | Action::Device { port: at, .. }
+            | Action::Send { port: at, .. }
+            | Action::Receive { port: at }
             | Action::Wait { port: at, .. }),
             Answer::Error(error),
         ) => format!("gets an error from {}: {error}", port(at)),
@@ -175,6 +183,13 @@ fn answered(machine: &Machine, node: NodeId, answer: &Answer, in_parts: bool) ->
         ) => {
             format!("writes {} at {at:#x}", port(device))
         }
+        (Action::Send { port: at, bytes }, _) => {
+            format!("sends {} to {}", hexadecimal(bytes), port(*at))
+        }
+        (&Action::Receive { port: at }, Answer::Bytes(bytes)) => {
+            format!("receives {} from {}", hexadecimal(bytes), port(at))
+        }
+        (&Action::Receive { port: at }, _) => format!("finds nothing at {}", port(at)),
         (&Action::Post { port: at }, _) => format!("releases {}", port(at)),
         (&(Action::Poll { port: at } | Action::Acquire { port: at, .. }), Answer::Number(0)) => {
             format!("finds nothing at {}", port(at))

@@ -1,7 +1,7 @@
 //! The results of an analysis, for people.
 
 use baton_bounds::{
-    Analysis, Cause, Comparison, GroupedInterface, Refused, TaskBound, Term, Verdict,
+    Analysis, Cause, Comparison, GroupedInterface, QueueBound, Refused, TaskBound, Term, Verdict,
 };
 use baton_planner::Nanos;
 
@@ -14,6 +14,19 @@ pub fn paragraphs(analysis: &Analysis, overheads: &str) -> Vec<String> {
     let mut paragraphs = vec![tasks(analysis).to_string()];
     let late = analysis.tasks.iter().filter(|task| !task.schedulable);
     paragraphs.extend(late.map(failure));
+    if !analysis.chains.is_empty() {
+        paragraphs.push(chains(analysis));
+    }
+    if !analysis.queues.is_empty() {
+        paragraphs.push(
+            analysis
+                .queues
+                .iter()
+                .map(queue)
+                .collect::<Vec<_>>()
+                .join("\n"),
+        );
+    }
     paragraphs.extend(analysis.interfaces.iter().map(groups));
 
     let loads = analysis.cores.iter();
@@ -87,6 +100,49 @@ fn tasks(analysis: &Analysis) -> Table {
     rows
 }
 
+fn chains(analysis: &Analysis) -> String {
+    let mut rows = Table::new(["chain", ">latency", ">within", "verdict", "through"]);
+    let mut reasons = String::new();
+    for chain in &analysis.chains {
+        let verdict = chain
+            .within_ns
+            .map(|_| if chain.holds { "ok" } else { "FAILS" });
+        rows.row([
+            chain.name.clone(),
+            bound(chain.latency_ns),
+            chain.within_ns.map_or("-".into(), time),
+            verdict.unwrap_or("-").into(),
+            chain.tasks.join(", "),
+        ]);
+        if let Some(reason) = &chain.unbounded {
+            reasons += &format!("\nThe chain {} has no bound: {reason}.", chain.name);
+        }
+    }
+    rows.to_string() + &reasons
+}
+
+fn queue(
+    QueueBound {
+        name,
+        depth,
+        safe_depth,
+    }: &QueueBound,
+) -> String {
+    match *safe_depth {
+        Some(safe) if safe <= u64::from(*depth) => {
+            format!(
+                "The queue {name} never fills: a depth of {safe} is enough, and it has {depth}."
+            )
+        }
+        Some(safe) => format!(
+            "The queue {name} may fill at its depth of {depth}. It cannot with `{name}.depth = {safe};`."
+        ),
+        None => format!(
+            "The queue {name} may fill at any depth: a sender has no bound, or no task is sure to empty it."
+        ),
+    }
+}
+
 /// Times are shown rounded up, which would overstate a slack.
 fn slack(nanos: Nanos) -> String {
     let shown = match nanos {
@@ -109,7 +165,10 @@ fn culprit(term: &Term) -> String {
 fn cause(term: &Term) -> String {
     match term.cause {
         Cause::Execution => "its own execution".into(),
-        Cause::Jitter => "release jitter".into(),
+        Cause::Jitter => match &term.task {
+            Some(source) => format!("the response of {source}, which it follows"),
+            None => "release jitter".into(),
+        },
         Cause::Preemption => format!(
             "preemption, the largest part by {}",
             term.task.as_deref().unwrap_or_default()
@@ -204,7 +263,17 @@ fn verdict(analysis: &Analysis) -> String {
             .collect::<Vec<_>>()
             .join(", ")
     };
+    let broken = analysis.chains.iter().filter(|chain| !chain.holds);
+    let broken = broken
+        .map(|chain| chain.name.as_str())
+        .collect::<Vec<_>>()
+        .join(", ");
     match (late(false).as_str(), late(true).as_str()) {
+        ("", _) if !broken.is_empty() => {
+            format!(
+                "Not schedulable: every hard deadline holds, but the chain {broken} may take too long."
+            )
+        }
         ("", "") => "Schedulable: every deadline holds.".into(),
         ("", soft) => format!(
             "Schedulable: every hard deadline holds. `baton simulate` estimates how often {soft} may be late."

@@ -16,6 +16,7 @@ use baton_runner::{Clock, Outcome, Score, Wait};
 use serde::Serialize;
 use serde_json::json;
 
+use crate::chains::{self, Seen};
 use crate::output::{Answer, Output, Refusal, note};
 use crate::reports::{self, ReportArgs};
 use crate::table::{self, Table};
@@ -26,6 +27,8 @@ pub struct Results<'a> {
     outcome: &'a Outcome,
     /// For each task of the plan.
     bounds: Vec<Option<Nanos>>,
+    /// Empty without a trace.
+    chains: Vec<Seen<'a>>,
     bundled_kernel: bool,
     recording: Option<Recording>,
     bodies: Vec<Body>,
@@ -53,10 +56,8 @@ impl<'a> Results<'a> {
     pub fn new(plan: &'a Plan, built: &Built, clock: Clock, outcome: &'a Outcome) -> Result<Self> {
         // By the host's clock, times say more about the host than about the system.
         let counted = matches!(clock, Clock::Counted { .. }) && !outcome.live;
-        let bounds = match tables::of_board(&built.kernel.board.name, plan.cores)? {
-            Some(overheads) if counted => reports::bounds(&built.plan, &overheads),
-            _ => vec![None; plan.tasks.len()],
-        };
+        let overheads = tables::of_board(&built.kernel.board.name, plan.cores)?.filter(|_| counted);
+        let analysis = overheads.and_then(|it| baton_bounds::analyze(&built.plan, &it).ok());
         let records = outcome
             .records
             .iter()
@@ -70,7 +71,14 @@ impl<'a> Results<'a> {
         Ok(Self {
             plan,
             outcome,
-            bounds,
+            bounds: reports::bounds(plan, analysis.as_ref()),
+            chains: chains::seen(
+                plan,
+                &recording
+                    .as_ref()
+                    .map_or(Vec::new(), |it| it.trace.latencies(plan)),
+                analysis.as_ref(),
+            ),
             bundled_kernel: matches!(built.kernel.origin, Origin::Bundled { .. }),
             bodies: measured.map_or(Vec::new(), |recording| bodies::measure(plan, recording)),
             recording,
@@ -97,6 +105,15 @@ impl<'a> Results<'a> {
         if !outcome.tasks.is_empty() {
             output.line(self.table());
         }
+        if self.recording.is_some() {
+            chains::print(&self.chains, output);
+        } else if !self.plan.chains.is_empty() {
+            note("note: with --trace FILE, a run also shows the latency of each chain");
+        }
+        let lost_items = self
+            .lost_items()
+            .map(|(port, items, cause)| json!({"port": port, "items": items, "cause": cause}));
+        output.set("lost_items", lost_items.collect::<Vec<_>>());
         if outcome.live {
             note(
                 "note: the serial port had a live peer, so the host's time entered this run: its figures do not repeat, and are not held against bounds",
@@ -145,7 +162,7 @@ impl<'a> Results<'a> {
     pub fn answer(&self) -> Result<Answer> {
         match &self.outcome.hang {
             Some(hang) => Err(Refusal(format!("the system hung: {hang}")).into()),
-            None => Ok(self.outcome.is_clean().into()),
+            None => Ok((self.outcome.is_clean() && !self.chains.iter().any(Seen::is_late)).into()),
         }
     }
 
@@ -172,6 +189,19 @@ impl<'a> Results<'a> {
         });
         waits.sort_by_key(|wait| Reverse(wait.time));
         waits.into_iter()
+    }
+
+    /// Each port's name and count, and `full` or `malformed`.
+    fn lost_items(&self) -> impl Iterator<Item = (String, u64, &'static str)> {
+        self.outcome.lost_items.iter().filter_map(|&(end, items)| {
+            let (_, stream) = self.plan.stream_at(end)?;
+            let cause = if stream.receivers.contains(&end) {
+                "malformed"
+            } else {
+                "full"
+            };
+            Some((self.plan.system.name_of(end), items, cause))
+        })
     }
 
     /// `None` for a sleep.
@@ -238,6 +268,13 @@ impl<'a> Results<'a> {
                 result
                     .is_above_bound()
                     .then(|| "above its bound".to_owned()),
+                (score.put_off_jobs > 0).then(|| {
+                    format!(
+                        "{} put off, by up to {}",
+                        score.put_off_jobs,
+                        table::time(score.put_off_ns)
+                    )
+                }),
             ];
             let flags = flags.into_iter().flatten();
             let flags = flags.chain(overruns.map(|body| format!("{} over its wcet", body.name)));
@@ -293,6 +330,21 @@ impl<'a> Results<'a> {
                 self.likely_cause()
             ));
         }
+        if let Some(chain) = self
+            .chains
+            .iter()
+            .find(|it| it.is_above_bound())
+            .filter(|_| warnings.is_empty())
+        {
+            warnings.push(format!(
+                "the chain `{}` is above its bound, which assumes that each job emits once to a handler that comes next",
+                chain.name
+            ));
+        }
+        warnings.extend(self.lost_items().map(|(port, items, cause)| match cause {
+            "full" => format!("{items} items sent to `{port}` found its queue full; `baton analyze` gives a depth that cannot fill"),
+            _ => format!("{items} items that came to `{port}` did not decode, and were passed over"),
+        }));
         if let Some(Recording { trace, .. }) =
             self.recording.as_ref().filter(|it| it.trace.lost > 0)
         {

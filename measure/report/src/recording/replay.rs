@@ -7,10 +7,11 @@
 use std::collections::HashMap;
 
 use baton_planner::plan::{ABOVE_TASKS, Level, RunsAt};
+use baton_planner::system::End;
 use baton_planner::{Nanos, Plan};
 use baton_table::trace::{Kind as Recorded, Record};
 
-use crate::{Kind, Origin, Trace};
+use crate::{Kind, Origin, Trace, Use};
 
 pub struct Replay<'a> {
     plan: &'a Plan,
@@ -26,6 +27,8 @@ pub struct Replay<'a> {
 struct Job {
     /// Releases whose jobs have not started.
     pending: u64,
+    /// For a follower: nominal releases whose emit has yet to come.
+    expected: u64,
     started: bool,
     /// Asleep, suspended on a lock, or in an instance that has faulted.
     stopped: bool,
@@ -98,16 +101,53 @@ impl<'a> Replay<'a> {
             Recorded::Fault => self.fault(instance),
             Recorded::ConsoleBusy | Recorded::ConsoleIdle => {}
             Recorded::Release => {
-                self.jobs.get_mut(first)?.pending += 1;
+                let task = self.plan.tasks.get(first)?;
                 self.log(first, Kind::Release);
-                self.choose(self.plan.tasks[first].core);
+                if task.follows.is_some() {
+                    self.jobs[first].expected += 1;
+                } else {
+                    self.jobs[first].pending += 1;
+                    self.choose(task.core);
+                }
             }
+            Recorded::Emit => self.use_port(first, Use::Emit, (instance, second))?,
+            Recorded::Send => self.use_port(first, Use::Send, (instance, second))?,
+            Recorded::Receive => self.use_port(first, Use::Receive, (instance, second))?,
             kind if self.jobs.get(first)?.started != (kind == Recorded::Start) => {
                 self.advance(first, kind, (second, third));
             }
             _ => {}
         }
         Some(())
+    }
+
+    fn use_port(
+        &mut self,
+        task: usize,
+        action: Use,
+        (instance, port): (usize, usize),
+    ) -> Option<()> {
+        self.plan.system.component_of(instance).ports.get(port)?;
+        self.jobs.get(task).filter(|job| job.started)?;
+        let end = End { instance, port };
+        self.seen_running(task, true);
+        self.log(task, Kind::Port(action, end));
+        self.wake_followers(task, Some(end));
+        Some(())
+    }
+
+    /// At an emit through `port`, or else at the end of the source's job.
+    fn wake_followers(&mut self, source: usize, port: Option<End>) {
+        for (job, task) in self.jobs.iter_mut().zip(&self.plan.tasks) {
+            let event = task
+                .event
+                .filter(|_| task.follows == Some(source) && job.expected > 0);
+            if event.is_some_and(|it| {
+                port.is_none_or(|end| self.plan.events[it].emitters.contains(&end))
+            }) {
+                (job.expected, job.pending) = (job.expected - 1, job.pending + 1);
+            }
+        }
     }
 
     fn advance(&mut self, task: usize, kind: Recorded, call: (usize, usize)) {
@@ -123,9 +163,18 @@ impl<'a> Replay<'a> {
         (job.started, job.stopped) = (true, false);
         self.seen_running(task, was_running);
         match kind {
-            Recorded::Start => self.jobs[task].pending = self.jobs[task].pending.saturating_sub(1),
+            Recorded::Start => {
+                let job = &mut self.jobs[task];
+                let count = if job.pending > 0 {
+                    &mut job.pending
+                } else {
+                    &mut job.expected
+                };
+                *count = count.saturating_sub(1);
+            }
             Recorded::Complete => {
                 self.log(task, Kind::Complete);
+                self.wake_followers(task, None);
                 self.jobs[task].started = false;
                 self.jobs[task].requests.clear();
                 self.cores[core].running = None;

@@ -79,6 +79,7 @@ pub fn handling(port: usize, job: impl FnOnce()) {
     unmask(record(port), false);
     job();
     unmask(record(port), true);
+    super::streams::ask_again(port);
 }
 
 /// The kernel masks an interrupt as it delivers it. An edge that comes meanwhile is lost, so that

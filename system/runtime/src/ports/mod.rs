@@ -4,6 +4,7 @@ mod dataports;
 mod devices;
 mod events;
 mod semaphores;
+mod streams;
 
 use core::sync::atomic::AtomicU32;
 
@@ -13,6 +14,7 @@ pub use dataports::{read, write};
 pub use devices::{read_device, write_device};
 pub use events::{emit, handling, poll, wait};
 pub use semaphores::{acquire, initialise, post};
+pub use streams::{receive, send};
 
 use crate::{instance, memory};
 
