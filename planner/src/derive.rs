@@ -35,6 +35,7 @@ pub fn derive(plan: &mut Plan) -> Vec<Diagnostic> {
             levels::assign(plan, &arrivals, &mut findings);
             rules::protocols(plan, &arrivals, &mut findings);
             rules::handlers(plan, &mut findings);
+            rules::chains(plan, &mut findings);
         }
     }
     plan.unanalysable = findings.unanalysable;

@@ -21,9 +21,13 @@ impl Findings {
             .push(Diagnostic::new(Severity::Note, location, message));
     }
 
-    pub fn voids_analysis(&mut self, location: &Location, message: String) {
+    pub fn warning(&mut self, location: &Location, message: String) {
         self.diagnostics
-            .push(Diagnostic::new(Severity::Warning, location, &message));
+            .push(Diagnostic::new(Severity::Warning, location, message));
+    }
+
+    pub fn voids_analysis(&mut self, location: &Location, message: String) {
+        self.warning(location, message.clone());
         self.unanalysable.push(Obstacle {
             message,
             location: location.clone(),

@@ -255,11 +255,12 @@ pub enum StreamKind {
 }
 
 /// Tasks through which data flows, in order.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Chain {
     pub name: String,
     pub tasks: Vec<usize>,
     pub within: Option<Nanos>,
+    pub location: Location,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]

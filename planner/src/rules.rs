@@ -8,6 +8,7 @@ use crate::flows::{Arrivals, top_requestor};
 use crate::graph::CallGraph;
 use crate::limits;
 use crate::plan::{ABOVE_TASKS, FlowSource, Interface, Plan};
+use crate::system::End;
 
 const ACROSS_CORES: &str = "use `mpcp`, `mpcp-spin`, `spin`, `llab` or `cglp`, or `propagated` if it needs no lock, or give both tasks one `_affinity`";
 
@@ -155,7 +156,7 @@ pub fn handlers(plan: &Plan, findings: &mut Findings) {
             // A `maybe` port without a connection.
             _ if event.emitters.is_empty() => continue,
             Some(&end) => format!(
-                "`{name}` cannot reach `{}`, which emits this event",
+                "`{name}` cannot reach `{}`, and a source must reach every port that wakes its follower",
                 plan.system.name_of(end)
             ),
             None if plan.tasks[source].period.is_none() && plan.tasks[source].follows.is_none() => {
@@ -164,6 +165,45 @@ pub fn handlers(plan: &Plan, findings: &mut Findings) {
             None => continue,
         };
         findings.error(location, format!("`{setting}`: {fault}"));
+    }
+}
+
+/// A chain may pass through the world outside, so a step with no connection is only a warning.
+pub fn chains(plan: &Plan, findings: &mut Findings) {
+    let Some(visitors) = (!plan.chains.is_empty()).then(|| plan.visitors()) else {
+        return;
+    };
+    for (chain, step) in plan
+        .chains
+        .iter()
+        .flat_map(|it| it.tasks.windows(2).map(move |step| (it, step)))
+    {
+        let visits = |task: usize, end: &End| visitors[end.instance].contains(&task);
+        let (from, to) = (
+            |end: &End| visits(step[0], end),
+            |end: &End| visits(step[1], end),
+        );
+        let by_state = visitors
+            .iter()
+            .any(|tasks| step.iter().all(|it| tasks.contains(it)));
+        let by_memory = plan.memories.iter().any(|it| {
+            it.ends.iter().any(|(end, writes)| *writes && from(end))
+                && it.ends.iter().any(|(end, _)| to(end))
+        });
+        let by_stream = (plan.streams.iter())
+            .any(|it| it.senders.iter().any(|(end, _)| from(end)) && it.receivers.iter().any(to));
+        let by_event = plan
+            .events
+            .iter()
+            .any(|it| it.emitters.iter().any(from) && to(&it.consumer));
+        if !(by_state || by_memory || by_stream || by_event) {
+            let [from, to] = [step[0], step[1]].map(|it| &plan.tasks[it].name);
+            findings.warning(&chain.location, format!(
+                "no connection carries data from `{from}` to `{to}`, so the chain `{}` may lack a task, \
+                 and its bound would then be too low",
+                chain.name
+            ));
+        }
     }
 }
 

@@ -8,6 +8,7 @@ mod settings;
 mod sizes;
 mod types;
 
+use std::collections::BTreeSet;
 use std::fmt;
 
 use askama::Template;
@@ -56,6 +57,7 @@ struct SpecView {
     procedures: Vec<ProcedureView>,
     components: Vec<ComponentView>,
     sizes: Vec<sizes::SizeView>,
+    named_types: BTreeSet<String>,
 }
 
 pub fn generate(plan: &Plan) -> Result<Generated, Error> {
@@ -91,6 +93,7 @@ pub fn generate(plan: &Plan) -> Result<Generated, Error> {
         procedures,
         sizes: sizes::all(plan, &components, &types, direct.union(&inner).copied()),
         components,
+        named_types: types.named.take(),
     };
     let spec = view.render().map_err(|error| Error(error.to_string()))? + "\n";
     let programs = (view.components.into_iter())

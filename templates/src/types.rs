@@ -1,6 +1,7 @@
 //! How each of the spec's types is spelt in Rust, and how it travels.
 
-use std::collections::HashSet;
+use std::cell::RefCell;
+use std::collections::{BTreeSet, HashSet};
 
 use baton_planner::messages::Shapes;
 use baton_planner::plan::Stream;
@@ -9,10 +10,20 @@ use baton_planner::{Plan, System};
 
 use crate::{Error, names};
 
+/// Each of the user's types is named through one alias, so that a missing one is one error.
+const USER_TYPES: &str = "crate::spec::__types::";
+
+/// As the user would write it.
+pub fn plainly(code: impl AsRef<str>) -> String {
+    code.as_ref().replace(USER_TYPES, "crate::")
+}
+
 pub struct Types<'a> {
     pub system: &'a System,
     pub shapes: Shapes<'a>,
     streams: &'a [Stream],
+    /// The user's types that the code so far names.
+    pub named: RefCell<BTreeSet<String>>,
 }
 
 pub struct StructView {
@@ -32,6 +43,7 @@ impl<'a> Types<'a> {
             system: &plan.system,
             shapes: Shapes::of(plan),
             streams: &plan.streams,
+            named: RefCell::default(),
         }
     }
 
@@ -58,7 +70,10 @@ impl<'a> Types<'a> {
                 self.inner(item),
                 self.shapes.inner_list
             ),
-            Type::User(name) => format!("crate::{}", names::field(name)),
+            Type::User(name) => {
+                self.named.borrow_mut().insert(names::field(name));
+                format!("{USER_TYPES}{}", names::field(name))
+            }
         }
     }
 

@@ -43,6 +43,21 @@ fn an_attribute_that_is_named_like_a_setting_of_messages_stays_an_attribute() {
 }
 
 #[test]
+fn a_step_of_a_chain_that_no_connection_carries_gets_a_warning() {
+    let warns = |through: &str| {
+        let settings =
+            format!(r#"sink.tick_priority = 1; imu._chains = {{"c": {{"through": {through}}}}};"#);
+        baton_planner::load_text("system.camkes", &spec(&settings))
+            .render(false)
+            .contains("no connection carries")
+    };
+    assert_eq!(
+        [r#"["sink"]"#, r#"["other"]"#, r#"["sink", "imu"]"#].map(warns),
+        [false, true, true]
+    );
+}
+
+#[test]
 fn each_mistake_is_named() {
     for (settings, message) in [
         ("items.depth = 0;", "an integer from 1 to 65536"),

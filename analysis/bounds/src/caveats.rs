@@ -2,6 +2,7 @@
 
 use baton_planner::Plan;
 use baton_planner::messages::ASSUMED_BYTES;
+use baton_planner::plan::Chain;
 use baton_planner::system::End;
 
 use crate::Overheads;
@@ -16,10 +17,15 @@ pub fn caveats(plan: &Plan, overheads: &Overheads) -> Vec<String> {
         ));
     }
     caveats.extend(other_emitters(plan));
+    caveats.extend(
+        plan.chains
+            .iter()
+            .flat_map(|chain| chain_assumptions(plan, chain)),
+    );
     let unknown = plan.unknown_types();
     if !unknown.is_empty() && *overheads != Overheads::none() {
         caveats.push(format!(
-            "the bounds take `{}` for {ASSUMED_BYTES} plain bytes, since only code that compiles can say more",
+            "the bounds take `{}` for {ASSUMED_BYTES} plain bytes, since only a project's code can say more",
             unknown.join("`, `")
         ));
     }
@@ -71,4 +77,28 @@ fn other_emitters(plan: &Plan) -> impl Iterator<Item = String> {
             plan.tasks[source].name, task.name, plan.tasks[other].name
         ))
     })
+}
+
+/// A handler has a job only after an event, and these are the events that the chain does not emit itself.
+fn chain_assumptions<'a>(plan: &'a Plan, chain: &'a Chain) -> impl Iterator<Item = String> {
+    let before = std::iter::once(None).chain(chain.tasks.iter().copied().map(Some));
+    chain
+        .tasks
+        .iter()
+        .zip(before)
+        .filter_map(|(&index, before)| {
+            let (task, name) = (&plan.tasks[index], &chain.name);
+            let first = &plan.tasks[plan.sources_of(index).last().unwrap_or(index)];
+            match task.follows {
+                _ if before.is_none() && first.event.is_some() => Some(format!(
+                    "the chain `{name}` counts only changes that raise the event of `{}`",
+                    first.name
+                )),
+                Some(source) if before != Some(source) => Some(format!(
+                    "the chain `{name}` assumes that every job of `{}` emits to `{}`",
+                    plan.tasks[source].name, task.name
+                )),
+                _ => None,
+            }
+        })
 }

@@ -79,7 +79,13 @@ fn missing_settings(plan: &Plan, reachable: &[usize]) -> Vec<Obstacle> {
                 Some(_) => ("least time between events", "min_interarrival"),
                 None => ("period", "period"),
             };
-            let message = format!("`{name}` has no {what}: set `{}`", task.setting(key));
+            let mut message = format!("`{name}` has no {what}: set `{}`", task.setting(key));
+            if task
+                .event
+                .is_some_and(|event| !plan.events[event].emitters.is_empty())
+            {
+                message += &format!(", or `{}`", task.setting("follows"));
+            }
             missing.push(reason(&task.location, message));
         }
         if task.time.is_none() {

@@ -1,6 +1,6 @@
 //! A queue is a ring for each sending thread. The receiver takes from whichever has the oldest item.
 
-use core::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
+use core::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release, SeqCst};
 
 use super::{load_time, store_time};
 use crate::sync::{AtomicU32, fence};
@@ -40,8 +40,8 @@ impl Ring<'_> {
         if count.wrapping_sub(self.taken[0].load(Relaxed)) >= self.depth {
             return None;
         }
-        // The receiver has finished reading the slot.
-        fence(Acquire);
+        // The receiver has finished reading the slot, and whoever sees it change sees that too.
+        fence(AcqRel);
         let slot = self.slot(count);
         Some(fill(slot).map(|()| {
             store_time(&self.sent[1 + 2 * slot..], now());
@@ -57,23 +57,31 @@ impl Ring<'_> {
     }
 
     fn waiting(&self) -> u32 {
-        (self.sent[0].load(Relaxed)).wrapping_sub(self.taken[0].load(Relaxed))
+        self.waiting_after(self.taken[0].load(Relaxed))
     }
 
-    /// The count and the time of the oldest item.
-    fn front(&self) -> Option<(u32, u64)> {
-        let count = self.taken[0].load(Acquire);
-        if self.sent[0].load(Relaxed) == count {
-            return None;
+    /// A sender that claims more than fit has sent nothing.
+    fn waiting_after(&self, taken: u32) -> u32 {
+        let waiting = self.sent[0].load(Relaxed).wrapping_sub(taken);
+        if waiting > self.depth { 0 } else { waiting }
+    }
+
+    /// The count and the time of the oldest item, for a search that `began` then.
+    fn front(&self, began: u64) -> Option<(u32, u64)> {
+        loop {
+            let count = self.taken[0].load(Acquire);
+            let waiting = self.waiting_after(count);
+            fence(Acquire);
+            // No item is older than the emptying of its slot. A sender that says so would keep the
+            // others waiting for ever, and this way gets ahead of them with one ring's worth at most.
+            let at = 1 + 2 * self.slot(count);
+            let time = load_time(&self.sent[at..]).max(load_time(&self.taken[at..]).min(began));
+            fence(Acquire);
+            // Or another thread has taken the item, and all that may be of a later one.
+            if self.taken[0].load(Relaxed) == count {
+                return (waiting > 0).then_some((count, time));
+            }
         }
-        fence(Acquire);
-        // No item is older than the emptying of its slot. A sender that says so would keep the others
-        // waiting for ever, and this way gets ahead of them with one ring's worth at most.
-        let at = 1 + 2 * self.slot(count);
-        Some((
-            count,
-            load_time(&self.sent[at..]).max(load_time(&self.taken[at..])),
-        ))
     }
 }
 
@@ -94,18 +102,20 @@ impl<'a, Rings: ExactSizeIterator<Item = Ring<'a>> + Clone> Queue<Rings> {
             let began = if self.0.len() > 1 { now() } else { u64::MAX };
             fence(SeqCst);
             let fronts = (self.0.clone().enumerate())
-                .filter_map(|(index, ring)| Some((index, ring, ring.front()?)));
+                .filter_map(|(index, ring)| Some((index, ring, ring.front(began)?)));
             let (index, ring, (count, _)) = fronts
                 .filter(|&(_, _, (_, time))| time <= began)
                 .min_by_key(|&(_, _, (_, time))| time)?;
             let slot = ring.slot(count);
             let item = read(index, slot);
-            store_time(&ring.taken[1 + 2 * slot..], began);
             let next = count.wrapping_add(1);
             if ring.taken[0]
                 .compare_exchange(count, next, Release, Relaxed)
                 .is_ok()
             {
+                // Whoever sees this time also sees that the item has gone.
+                fence(Release);
+                store_time(&ring.taken[1 + 2 * slot..], began);
                 return Some(item);
             }
         }

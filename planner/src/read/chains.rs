@@ -55,12 +55,18 @@ impl Reader<'_> {
         let (tasks, mut chains) = (&self.plan.tasks, Vec::<Chain>::new());
         for (index, task) in tasks.iter().enumerate() {
             let key = self.task_key(task, "chains");
-            self.settings[task.instance].read(&key, self.report, |value| {
+            let settings = &self.settings[task.instance];
+            let location = settings.span(&key).map(|span| self.report.locate(span));
+            settings.read(&key, self.report, |value| {
                 for (name, value) in values::dict(value, "a dict of chains by name")? {
                     if chains.iter().any(|chain| chain.name == *name) {
                         return Err(format!("another chain is already called `{name}`").into());
                     }
-                    chains.push(chain(tasks, index, name, value)?);
+                    let location = location.clone().unwrap_or_default();
+                    chains.push(Chain {
+                        location,
+                        ..chain(tasks, index, name, value)?
+                    });
                 }
                 Ok(())
             });
@@ -75,6 +81,7 @@ fn chain(tasks: &[Task], first: usize, name: &str, value: &Value) -> Result<Chai
         name: name.to_owned(),
         tasks: vec![first],
         within: None,
+        location: Default::default(),
     };
     let entries = values::dict(
         value,

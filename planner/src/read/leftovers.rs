@@ -121,7 +121,12 @@ fn reason(key: &str, component: Option<&Component>) -> Option<String> {
         return Some(format!("`{}` has no `control` thread", component.name));
     }
     match key {
-        "_follows" => return Some("only a handler can follow a task: use `PORT_follows`".into()),
+        "_follows" | "ev_follows" => {
+            return Some(
+                "only a handler can follow a task, and its key starts with the name of its port"
+                    .into(),
+            );
+        }
         "period_ms" if component.control => return Some("`_period` takes its place".into()),
         "release_ms" if component.control => return Some("`_offset` takes its place".into()),
         _ => {}
@@ -137,14 +142,21 @@ fn reason(key: &str, component: Option<&Component>) -> Option<String> {
             (PortKind::Provides { .. }, "affinity") => {
                 "an interface runs on the cores of its callers".into()
             }
-            (PortKind::Uses { .. }, "priority" | "priority_protocol" | "wcet" | "calls") => {
-                "it belongs to the instance that provides the interface".into()
-            }
+            (
+                PortKind::Uses { .. },
+                "priority" | "priority_protocol" | "wcet" | "calls" | "error" | "list_size",
+            ) => "it belongs to the instance that provides the interface".into(),
             (PortKind::Emits, "irq_number" | "irq_ioapic_pin") if component.hardware => {
                 "the interrupt is not connected, or another setting gives its number".into()
             }
             (PortKind::Dataport(_), "priority" | "min_interarrival" | "follows" | "wcet") => {
                 "of dataports, only the `to` end of a `BatonQueue` can have a handler".into()
+            }
+            (PortKind::Dataport(_), "items") => {
+                "only a `from` end of a `BatonQueue` sends items".into()
+            }
+            (PortKind::Dataport(_), "depth") => {
+                "a queue's depth is set on its connection, as `NAME.depth`".into()
             }
             (PortKind::Consumes, "stack_size" | "chains") => format!(
                 "`{0}` has no handler; `{0}_priority` would give it one",

@@ -6,8 +6,8 @@ use core::time::Duration;
 use baton_wire::Platform;
 use baton_wire::{Reader, Wire, Writer};
 
-use crate::Result;
 use crate::private::Thread;
+use crate::{Error, Result};
 
 /// A port of a queue or a latest value, with the type of its items. Tests name one to [`crate::Fake`].
 pub struct StreamPort<T> {
@@ -108,13 +108,26 @@ impl<T> QueueReceiver<'_, T> {
     /// Takes the oldest item, if there is one.
     #[cfg_attr(baton_verify, track_caller)]
     pub fn receive(&self) -> Option<T> {
-        Some(self.port.receive(self.thread).ok()??.value)
+        self.next_of(&mut { self.capacity })
     }
 
     /// Takes items until none is left. It takes all that were waiting, but stops at what the queue can
     /// hold, so that a sender on another core cannot keep it going for ever.
     pub fn drain(self) -> impl Iterator<Item = T> {
-        (0..self.capacity).map_while(move |_| self.receive())
+        let mut tries = self.capacity;
+        core::iter::from_fn(move || self.next_of(&mut tries))
+    }
+
+    /// What does not decode is passed over, or it would hold up the items of other senders.
+    #[cfg_attr(baton_verify, track_caller)]
+    fn next_of(&self, tries: &mut usize) -> Option<T> {
+        loop {
+            *tries = tries.checked_sub(1)?;
+            match self.port.receive(self.thread) {
+                Err(Error::Malformed | Error::TooLarge) => {}
+                received => return Some(received.ok()??.value),
+            }
+        }
     }
 }
 

@@ -83,7 +83,7 @@ macro_rules! via {
     message = "`{Self}` cannot travel between components",
     label = "it is sent from here",
     note = "put `#[derive(baton::Wire)]` on a struct or enum of your own",
-    note = "it may hold numbers, `bool`, `Option`, arrays, `heapless` strings and lists, and other such types, but no reference or pointer"
+    note = "its fields can be numbers, `bool`, `Option`, arrays, tuples of up to four, `baton::String<N>`, `baton::Vec<T, N>` and other such types"
 )]
 pub trait Travels<Via> {}
 

@@ -22,7 +22,7 @@ pub struct StreamView {
     pub constant: String,
     pub item: String,
     pub via: String,
-    /// For a queue's receiver: the most items that it holds in any instance.
+    /// For a queue's receiver: the most slots that its rings have in any instance.
     pub capacity: Option<usize>,
 }
 
@@ -119,7 +119,7 @@ fn stream(family: &Family, port: usize) -> Result<Option<(&'static str, StreamVi
                 .senders
                 .iter()
                 .map(|(it, _)| plan.code_threads(it.instance));
-            Some(threads.sum::<usize>() * depth as usize)
+            Some(threads.sum::<usize>() * depth.next_power_of_two() as usize)
         }
         _ => None,
     };

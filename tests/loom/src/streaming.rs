@@ -105,10 +105,10 @@ fn an_item_never_overtakes_one_that_another_sender_sent_before_it() {
 }
 
 #[test]
-fn two_threads_of_the_receiver_never_take_one_item() {
+fn two_threads_of_the_receiver_take_the_two_oldest_items_once_each() {
     explore(Some(3), || {
-        let rings = Rings::new(1, 2);
-        assert!(rings.send(0, 1) && rings.send(0, 2));
+        let rings = Rings::new(2, 2);
+        assert!(rings.send(0, 1) && rings.send(0, 2) && rings.send(1, 3));
         let other = spawn(&rings, Rings::receive);
         let mut both = [rings.receive(), other.join().unwrap()];
         both.sort_unstable();
@@ -132,11 +132,15 @@ fn an_item_wakes_the_handler_or_is_seen_at_the_end_of_its_job() {
 fn a_sender_that_lies_cannot_keep_anothers_item_waiting() {
     explore(Some(2), || {
         let rings = Rings::new(2, 2);
-        // It claims countless items, all from the beginning of time.
-        let liar = spawn(&rings, |it| it.sent[0][0].store(1 << 30, Relaxed));
         assert!(rings.send(1, 7));
+        // It keeps its ring full of items from the beginning of time.
+        let lie = |it: &Rings| it.sent[0][0].store(it.taken[0][0].load(Relaxed) + 2, Relaxed);
+        let liar = spawn(&rings, move |it| (0..3).for_each(|_| lie(it)));
         assert!((0..3).any(|_| rings.receive() == Some(7)));
         liar.join().unwrap();
+
+        rings.sent[0][0].store(1 << 30, Relaxed);
+        assert!(rings.receive().is_none() && rings.queue().is_empty());
     });
 }
 

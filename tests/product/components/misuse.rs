@@ -179,6 +179,9 @@ fn a_type_that_cannot_travel_or_never_fits_is_one_error() {
         "    NoFix, At(*const u8),",
         "`*const u8` cannot travel",
     );
+    project.edit("src/lib.rs", "Frame, ", "");
+    refuses("65_536", "1", "the spec names this type");
+    project.edit("src/lib.rs", "Gear, ", "Frame, Gear, ");
     refuses(
         "65_536",
         "65_537",

@@ -144,17 +144,26 @@ impl Flows<'_> {
                 offset: reader.offset,
             });
         }
-        // The writer's emit is put off for a period at most, unless a job that starts after it comes first.
-        if reader
-            .event
-            .is_some_and(|event| self.plan.emitting_tasks(event).contains(&from))
-        {
-            return Ok(Pace::Within(sum([response, period.max(self.latency)])));
+        let emits = |event| self.plan.emitting_tasks(event).contains(&from);
+        // The writer's emit is put off for a period at most, unless a job that starts after it comes
+        // first. A follower's waits for its source's next job, which only a clock is sure to release.
+        let (is_timely, why) = match reader.follows {
+            None => (
+                reader.event.is_some_and(emits),
+                "which does not emit its event",
+            ),
+            Some(source) => (
+                source == from && self.is_steady(source),
+                "as its event may be put off until a job that no clock releases",
+            ),
+        };
+        match is_timely {
+            true => Ok(Pace::Within(sum([response, period.max(self.latency)]))),
+            false => Err(format!(
+                "nothing says when `{}` runs after `{}`, {why}",
+                reader.name, writer.name
+            )),
         }
-        Err(format!(
-            "nothing says when `{}` runs after `{}`, which does not emit its event",
-            reader.name, writer.name
-        ))
     }
 
     /// Whether each job of its source asks for a job of this follower once, and before the source's
@@ -230,7 +239,9 @@ impl Flows<'_> {
                     0
                 }
                 // A send that finds its source's job used up waits for the second release after it.
-                Some(source) if self.is_steady(source) => period.saturating_mul(2),
+                Some(source) if self.is_steady(source) => {
+                    sum([plan.tasks[source].offset, period, period])
+                }
                 Some(_) => NEVER,
             };
             return sum([release, response]);

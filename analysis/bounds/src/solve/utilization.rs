@@ -53,8 +53,10 @@ fn broken_assumption(setting: &Setting) -> Option<&'static str> {
         Some("a deadline differs from its period")
     } else if setting.waits.longest.iter().any(|&time| time > 0) {
         Some("a task may sleep or wait")
-    } else if tasks().any(|(task, _)| task.jitter > 0 || task.follows.is_some()) {
+    } else if tasks().any(|(task, _)| task.jitter > 0) {
         Some("a task has release jitter")
+    } else if tasks().any(|(task, _)| task.follows.is_some()) {
+        Some("a handler follows a task")
     } else {
         against_rate().then_some("priorities are not rate-monotonic")
     }

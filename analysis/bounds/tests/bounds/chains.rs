@@ -90,6 +90,35 @@ fn priorities_phases_and_following_shorten_a_chain() {
 }
 
 #[test]
+fn what_only_an_event_starts_is_pointed_out_or_has_no_bound() {
+    let analysed = |delay: u64| {
+        let plan = plan(&format!(
+            r#"assembly {{ composition {{
+                component Poller s; component Handler m; component Handler e;
+                connection seL4Notification a(from s.ready, to m.tick);
+                connection seL4Notification b(from m.ready, to e.tick);
+            }} configuration {{
+                s._period = "100ms"; s._wcet = {delay}; s._priority = 9;
+                m.tick_min_interarrival = 1000; m.tick_deadline = 5000; m.tick_wcet = 100; m.tick_priority = 5;
+                e.tick_follows = "m"; e.tick_deadline = 5000; e.tick_wcet = 100; e.tick_priority = 3;
+                m.tick_chains = {{"c": {{"through": ["e"]}}}};
+            }} }}"#
+        ));
+        analyze(&plan, &Overheads::none()).unwrap()
+    };
+    let prompt = analysed(100);
+    assert!(prompt.chains[0].latency_ns.is_some());
+    assert!(
+        prompt
+            .caveats
+            .iter()
+            .any(|it| it.contains("only changes that raise the event of `m.tick`"))
+    );
+    // Two jobs of `m` can emit after its last release, and the second then waits for another.
+    assert_eq!(analysed(1200).chains[0].latency_ns, None);
+}
+
+#[test]
 fn a_chain_counts_in_the_verdict() {
     let passes = |within: u64| {
         let chain = format!(r#"a._chains = {{"c": {{"through": ["b"], "within": {within}}}}};"#);

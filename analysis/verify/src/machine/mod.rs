@@ -143,7 +143,7 @@ impl<'a> Machine<'a> {
         };
         let effect = self.act(state, slot, node, choice)?;
         if slot != state.end() {
-            self.check_promises(node, &effect);
+            self.check_promises(slot, node, &effect);
         }
         if let Effect::Answered(answer) = &effect {
             self.answer(state, slot, answer.clone())?;

@@ -9,7 +9,7 @@ use crate::code::{Action, Body, Entry, located};
 use crate::memo::NodeId;
 
 impl Machine<'_> {
-    pub(super) fn check_promises(&mut self, node: NodeId, effect: &Effect) {
+    pub(super) fn check_promises(&mut self, task: usize, node: NodeId, effect: &Effect) {
         if self.broken_promise.is_some() {
             return;
         }
@@ -23,11 +23,26 @@ impl Machine<'_> {
             Action::Spend(_) if self.promises_checked.insert(node) && self.overspends(node) => {
                 "spends more than its `_wcet`"
             }
+            Action::Emit { port } | Action::Send { port, .. }
+                if self.wakes_anothers_follower(task, node, port) =>
+            {
+                "emits to a handler that follows another task"
+            }
             _ => return,
         };
         let name = self.model.name(self.memo.node(node).body);
         let reason = format_args!("`{name}` {broken}, which the analysis does not cover");
         self.broken_promise = Some(located(self.memo.source(node), reason));
+    }
+
+    fn wakes_anothers_follower(&self, task: usize, node: NodeId, port: usize) -> bool {
+        let (plan, end) = (self.model.plan, self.end_of(node, port));
+        let events = plan
+            .events
+            .iter()
+            .filter(|event| event.emitters.contains(&end));
+        let mut sources = events.filter_map(|event| plan.tasks[event.handler?].follows);
+        sources.any(|source| source != task)
     }
 
     fn actions_so_far(&self, node: NodeId) -> impl Iterator<Item = &Action> {

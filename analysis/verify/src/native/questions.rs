@@ -123,7 +123,7 @@ impl Native<'_> {
             Kind::Now => {
                 return refuse(
                     "this reads the clock, and a schedule has an order but no times; \
-                     use `cx.release()`, or give the times that matter with `baton::input`",
+                     use a control thread's `cx.release()`, or give the times that matter with `baton::input`",
                 );
             }
             Kind::Sleep => Action::Sleep,

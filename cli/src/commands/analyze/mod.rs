@@ -68,27 +68,23 @@ pub fn run(args: Args, output: &mut Output) -> Result<Answer> {
     Ok(analysis.schedulable.into())
 }
 
-/// Without code that compiles, the analysis says what it takes the types for.
+/// Without a project, the analysis says what it takes the types for.
 fn ask_compiler(plan: &mut Plan, args: &Args) -> Result<()> {
     let folder = args.spec.folder();
-    let target = TargetArgs {
-        board: args.board.clone(),
-        kernel: None,
-    };
     let is_free = args
         .overheads
         .as_ref()
         .is_some_and(|it| it.as_os_str() == "none");
-    if !is_free
-        && folder.join("Cargo.toml").exists()
-        && let Err(error) =
-            baton_builder::fit_to_types(plan, &folder, &target.options(PathBuf::new())?)
-    {
-        note(format_args!(
-            "warning: cannot find the sizes of your types: {error:#}"
-        ));
+    if is_free || !folder.join("Cargo.toml").exists() {
+        return Ok(());
     }
-    Ok(())
+    let target = TargetArgs {
+        board: args.board.clone(),
+        kernel: None,
+    };
+    baton_builder::fit_to_types(plan, &folder, &target.options(PathBuf::new())?).inspect_err(|_| {
+        note("note: calls are charged by the sizes of your types; `--overheads none` needs no code")
+    })
 }
 
 fn refused(refusal: baton_bounds::Refusal) -> Refusal {

@@ -337,7 +337,7 @@ impl<'a> Results<'a> {
             .filter(|_| warnings.is_empty())
         {
             warnings.push(format!(
-                "the chain `{}` is above its bound, which assumes that each job emits once to a handler that comes next",
+                "the chain `{}` is above its bound, which assumes that each job emits once to a handler that comes next, and sends no more than its `_items`",
                 chain.name
             ));
         }

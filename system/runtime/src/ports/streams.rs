@@ -83,20 +83,11 @@ pub fn receive(thread: &Thread, port: usize, decode: Decode) -> Result<Option<u6
     let record = record(port);
     let mut read = |first, index| decode(&mut Reader::on(slot(record, first, index)));
     let time = if record.flags & QUEUE != 0 {
-        // What does not decode is passed over, or it would hold up the items of other senders.
-        let (queue, parts) = (queue(record), parts(record));
-        let mut take = || {
-            queue.receive(
-                |ring, index| read(parts[ring].slots, index),
-                baton_board::counter,
-            )
-        };
-        let items =
-            core::iter::from_fn(&mut take).take(parts.len() * Ring::slots(record.stream.depth));
-        items
-            .filter_map(|item| item.inspect_err(|_| count_lost(port)).ok())
-            .next()
-            .map(|()| 0)
+        let read = |ring: usize, index| read(parts(record)[ring].slots, index);
+        let item = queue(record)
+            .receive(read, baton_board::counter)
+            .transpose();
+        item.inspect_err(|_| count_lost(port))?.map(|()| 0)
     } else if record.flags & LATEST != 0 {
         let latest = Latest(memory::atomics(record.stream.words));
         let newest = latest.read(seat(&parts(record)[thread.index]));

@@ -27,7 +27,10 @@ pub fn scribble(turn: i32, last: bool, is_sender: bool) {
     };
     fill(slots, [u32::MAX, 0][turn as usize % 2]);
     fill(own, [0, 1, u32::MAX][turn as usize % 3]);
-    atomics::<AtomicU32>(own)[0].store((turn as u32) << 24 | 3, Relaxed);
+    // A count that could be true, or one that could not.
+    let others = atomics::<AtomicU32>(other)[0].load(Relaxed);
+    let count = others.wrapping_add([stream.depth, stream.depth, 1 << 30][turn as usize % 3]);
+    atomics::<AtomicU32>(own)[0].store(count, Relaxed);
     if last {
         fill(other, 0);
     }
