@@ -7,7 +7,7 @@ use baton_planner::{Nanos, Options, Plan, Severity};
 
 use crate::output::{self, Output, Refusal};
 
-#[derive(clap::Args)]
+#[derive(Clone, clap::Args)]
 pub struct SpecArgs {
     /// The spec, or a folder that holds system.camkes
     #[arg(default_value = "system.camkes")]

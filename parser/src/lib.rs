@@ -15,7 +15,7 @@ use std::path::{Path, PathBuf};
 
 pub use diagnostic::{Diagnostic, Obstacle, Severity};
 pub use syntax::Options;
-pub use syntax::encoding::decode;
+pub use syntax::encoding::{decode, decode_log};
 pub use system::System;
 
 use report::Report;

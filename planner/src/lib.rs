@@ -21,7 +21,7 @@ mod rules;
 pub mod sizes;
 pub mod work;
 
-pub use baton_parser::{Diagnostic, Options, Severity, System, decode, system};
+pub use baton_parser::{Diagnostic, Options, Severity, System, decode, decode_log, system};
 pub use duration::{Nanos, format_duration, parse_duration};
 pub use load::{Loaded, load, load_text, plan_from};
 pub use plan::Plan;

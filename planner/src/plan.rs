@@ -85,6 +85,8 @@ pub struct Task {
     /// Its deadline does not decide schedulability.
     pub soft: bool,
     pub time: Option<Execution>,
+    /// Where its `wcet` or its `sections` are written.
+    pub time_location: Option<Location>,
     pub calls: Vec<Call>,
     /// Where not empty, a job is one path through these from the first, preempted only between
     /// them; `time` and `calls` then hold the longest path and the most calls of any path.
@@ -176,6 +178,7 @@ pub struct Interface {
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Written {
     pub protocol: Option<Location>,
+    pub time: Option<Location>,
     /// The override of the ceiling.
     pub ceiling: Option<(u8, Location)>,
     /// Without it, `calls` is a guess: each `uses` of the component, once.
@@ -322,6 +325,24 @@ impl Plan {
         std::iter::successors(self.tasks[task].follows, |&source| {
             self.tasks[source].follows
         })
+    }
+
+    /// By interface and method: whether any job can call it.
+    pub fn called_methods(&self) -> Vec<Vec<bool>> {
+        let mut called: Vec<_> = self
+            .interfaces
+            .iter()
+            .map(|it| vec![false; it.methods.len()])
+            .collect();
+        let reached = self.interfaces.iter().filter(|it| !it.flows.is_empty());
+        let onward = reached.flat_map(|interface| &interface.calls);
+        for call in self.tasks.iter().flat_map(|task| &task.calls).chain(onward) {
+            match call.method {
+                Some(method) => called[call.interface][method] = true,
+                None => called[call.interface].fill(true),
+            }
+        }
+        called
     }
 
     /// The stream that has this end, and its index.

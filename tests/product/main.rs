@@ -9,6 +9,7 @@ mod check;
 mod command_line;
 mod components;
 mod layout;
+mod measure;
 mod multicore;
 mod pipeline;
 mod protocols;

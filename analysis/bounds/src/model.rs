@@ -35,7 +35,7 @@ impl<'p> Model<'p> {
         let callees_first = plan.reached_callees_first().map_err(|cycle| Refusal {
             reasons: vec![endless(plan, &cycle)],
         })?;
-        Refusal::unless_empty(missing_settings(plan, &callees_first))?;
+        Refusal::unless_empty(missing_settings(plan))?;
         let work = Work::declared(plan);
         let timing = |task: &Task| {
             let period = task.period.unwrap_or_default();
@@ -70,7 +70,7 @@ fn endless(plan: &Plan, cycle: &[usize]) -> Obstacle {
     reason(&interface.location, message)
 }
 
-fn missing_settings(plan: &Plan, reachable: &[usize]) -> Vec<Obstacle> {
+fn missing_settings(plan: &Plan) -> Vec<Obstacle> {
     let mut missing = Vec::new();
     for task in &plan.tasks {
         let name = &task.name;
@@ -90,37 +90,23 @@ fn missing_settings(plan: &Plan, reachable: &[usize]) -> Vec<Obstacle> {
         }
         if task.time.is_none() {
             let message = format!(
-                "`{name}` has no execution time: set `{}`",
+                "`{name}` has no execution time: set `{}`, or find it with `baton measure`",
                 task.setting("wcet")
             );
             missing.push(reason(&task.location, message));
         }
     }
 
-    let mut called: Vec<_> = plan
-        .interfaces
-        .iter()
-        .map(|interface| vec![false; interface.methods.len()])
-        .collect();
-    let from_tasks = plan.tasks.iter().flat_map(|task| task.calls.iter());
-    let onward = reachable
-        .iter()
-        .flat_map(|&index| plan.interfaces[index].calls.iter());
-    for call in from_tasks.chain(onward) {
-        match call.method {
-            Some(method) => called[call.interface][method] = true,
-            None => called[call.interface].fill(true),
-        }
-    }
-    for (interface, called) in plan.interfaces.iter().zip(called) {
+    for (interface, called) in plan.interfaces.iter().zip(plan.called_methods()) {
         let untimed: Vec<_> = (interface.methods.iter().zip(called))
             .filter(|(method, called)| *called && method.time.is_none())
             .map(|(method, _)| format!("`{}`", method.name))
             .collect();
         if !untimed.is_empty() {
             let (name, methods) = (&interface.name, untimed.join(", "));
-            let message =
-                format!("`{name}` has no execution time for {methods}: set `{name}_wcet`");
+            let message = format!(
+                "`{name}` has no execution time for {methods}: set `{name}_wcet`, or find it with `baton measure`"
+            );
             missing.push(reason(&interface.location, message));
         }
     }

@@ -3,6 +3,7 @@
 mod callers;
 mod cross_core;
 mod grace;
+mod identity;
 mod instance;
 mod links;
 mod machine;
@@ -24,6 +25,7 @@ use baton_planner::work::Work;
 use baton_planner::{Nanos, Plan};
 
 use crate::board::Board;
+pub use identity::Identity;
 use machine::Machine;
 use roster::Roster;
 use segments::Segments;
@@ -148,7 +150,12 @@ pub fn lay_out(
         ..
     } = draft;
     notes.extend(remarks::notes(plan, synthetic));
-    let faults = services.finish(&mut machine, plan, board, settings)?;
+    let faults = services.finish(
+        &mut machine,
+        plan,
+        board,
+        &Identity::new(plan, &board.name, settings, synthetic),
+    )?;
     let report = machine.report();
     Ok(Layout {
         table: machine.finish(plan.cores, faults)?,

@@ -13,7 +13,7 @@ use baton_table::{Mapped, console};
 use super::machine::{Faults, Machine, NewThread, SpaceId};
 use super::packer::Packer;
 use super::segments::Segments;
-use super::{Programs, Settings, grace, ports};
+use super::{Identity, Programs, grace, ports};
 use crate::board::{Board, Device};
 
 /// How much an instance can print before the console next gets to run.
@@ -294,9 +294,9 @@ impl Services {
         machine: &mut Machine,
         plan: &Plan,
         board: &Board,
-        settings: &Settings,
+        identity: &Identity,
     ) -> Result<Faults> {
-        if let Some(duration) = settings.duration {
+        if let Some(duration) = identity.duration {
             let give_up = duration.saturating_add(grace::after(plan, duration));
             for (offset, kind, badge) in [
                 (duration, timer::kind::END, console::END_BADGE),
@@ -310,8 +310,8 @@ impl Services {
                 self.alarm(machine, alarm, self.console.inbox, badge);
             }
         }
-        self.timer_table(machine, plan, board, settings.duration.unwrap_or(NEVER))?;
-        self.console_table(machine, plan, board)
+        self.timer_table(machine, plan, board, identity.duration.unwrap_or(NEVER))?;
+        self.console_table(machine, plan, board, identity)
     }
 
     fn timer_table(
@@ -394,7 +394,13 @@ impl Services {
         machine.map_table(space, &packer.finish(&header))
     }
 
-    fn console_table(&self, machine: &mut Machine, plan: &Plan, board: &Board) -> Result<Faults> {
+    fn console_table(
+        &self,
+        machine: &mut Machine,
+        plan: &Plan,
+        board: &Board,
+        identity: &Identity,
+    ) -> Result<Faults> {
         let Service { space, inbox, .. } = self.console;
         let fault_bytes = machine.space_count() * size_of::<Fault>();
         let region = machine.zeros(fault_bytes as u64);
@@ -427,6 +433,7 @@ impl Services {
             reported: machine.scratch(space, clients.len(), size_of::<u32>()),
             clients: packer.push(&clients),
             tasks: packer.push(&tasks),
+            identity: packer.push(identity.to_string().as_bytes()),
         };
         machine.map_table(space, &packer.finish(&header))?;
         Ok(Faults {

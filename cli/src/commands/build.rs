@@ -18,13 +18,16 @@ pub struct Args {
     /// Release jobs for this long, then print the scores [default: for ever]
     #[arg(long = "for", value_name = "DURATION", value_parser = spec::duration)]
     duration: Option<Nanos>,
+    /// Record what runs, and print that at the end, for `run --from` and `measure --from`
+    #[arg(long, requires = "duration")]
+    traced: bool,
     /// Make a GRUB disc image for a PC's USB stick
     #[arg(long)]
     iso: bool,
 }
 
 /// What to build for.
-#[derive(clap::Args)]
+#[derive(Clone, clap::Args)]
 pub struct TargetArgs {
     /// The board to build for
     #[arg(long, default_value = board::DEFAULT, value_parser = PossibleValuesParser::new(Board::names()))]
@@ -35,7 +38,7 @@ pub struct TargetArgs {
 }
 
 /// What to build.
-#[derive(clap::Args)]
+#[derive(Clone, clap::Args)]
 pub struct SystemArgs {
     #[command(flatten)]
     pub spec: SpecArgs,
@@ -94,7 +97,8 @@ pub fn run(args: Args, output: &mut Output) -> Result<Answer> {
     let system = &args.system;
     let plan = system.spec.load(output)?;
     let out = system.out.clone().unwrap_or_else(|| system.default_out());
-    let options = system.options(std::path::absolute(out)?, args.duration)?;
+    let mut options = system.options(std::path::absolute(out)?, args.duration)?;
+    options.settings.trace = args.traced;
     let built = baton_builder::build(&plan, &options)?;
 
     let mut image = built.image;

@@ -11,6 +11,7 @@ mod completions;
 mod doctor;
 mod generate;
 mod graph;
+mod measure;
 mod new;
 mod run;
 mod simulate;
@@ -40,6 +41,8 @@ pub enum Command {
     Build(build::Args),
     /// Build a system, boot it in QEMU, and show each task's response times
     Run(run::Args),
+    /// Measure each body's longest time, and write it as `wcet` settings
+    Measure(measure::Args),
     /// Boot and analyse random task sets
     #[cfg(feature = "all-commands")]
     Tasksets(tasksets::Args),
@@ -69,6 +72,7 @@ impl Command {
             Self::Verify(args) => verify::run(args, output),
             Self::Build(args) => build::run(args, output),
             Self::Run(args) => run::run(args, output),
+            Self::Measure(args) => measure::run(args, output),
             #[cfg(feature = "all-commands")]
             Self::Tasksets(args) => tasksets::run(args, output),
             #[cfg(feature = "all-commands")]

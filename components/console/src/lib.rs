@@ -53,6 +53,9 @@ pub fn run() -> ! {
     {
         inbox.wait();
     }
+    // A reset or the firmware may have left a line unfinished.
+    let identity = Text(memory::list(header.identity));
+    console.output.line(format_args!("\r\n{identity}"));
     console.output.line(format_args!("#baton start"));
     Notification::from_slot(header.start_slot as usize).signal();
 
@@ -73,6 +76,8 @@ pub fn run() -> ! {
     console.print_waits();
     console.print_lost_items();
     console.print_trace();
+    let check = console.output.check.0;
+    console.output.line(format_args!("#baton check {check:x}"));
     console.output.line(format_args!("#baton end"));
     baton_board::exit(IoPorts::from_slot(header.exit_slot as usize), true);
     loop {
@@ -123,9 +128,11 @@ impl Console {
                 &[JOB_FAILED, label] => {
                     let error = Error::from_label(label.into());
                     self.output
-                        .line(format_args!("[{name}] a job failed: {error}"));
+                        .unchecked_line(format_args!("[{name}] a job failed: {error}"));
                 }
-                text => self.output.line(format_args!("[{name}] {}", Text(text))),
+                text => self
+                    .output
+                    .unchecked_line(format_args!("[{name}] {}", Text(text))),
             }
         }
         capacity > 0

@@ -4,16 +4,31 @@ use core::fmt::{self, Display, Write};
 
 use baton_board::Serial;
 use baton_sel4::IoPorts;
-use baton_table::console::Header;
+use baton_table::console::{Check, Header};
 
-pub struct Output(Serial);
+pub struct Output {
+    serial: Serial,
+    /// Of the records so far.
+    pub check: Check,
+}
 
 impl Output {
     #[allow(unsafe_code)]
     pub fn new(header: &Header) -> Self {
         let ports = IoPorts::from_slot(header.serial_slot as usize);
         // SAFETY: the table gives the address at which the port is mapped.
-        Self(unsafe { Serial::new(header.registers as usize, ports) })
+        let serial = unsafe { Serial::new(header.registers as usize, ports) };
+        Self {
+            serial,
+            check: Check::default(),
+        }
+    }
+
+    /// What a component has printed. No figure depends on it, so damage there does not count.
+    pub fn unchecked_line(&mut self, text: fmt::Arguments) {
+        let check = self.check;
+        self.line(text);
+        self.check = check;
     }
 
     pub fn line(&mut self, text: fmt::Arguments) {
@@ -24,7 +39,8 @@ impl Output {
 
 impl Write for Output {
     fn write_str(&mut self, text: &str) -> fmt::Result {
-        self.0.write(text.as_bytes());
+        self.serial.write(text.as_bytes());
+        self.check.add(text.as_bytes());
         Ok(())
     }
 }

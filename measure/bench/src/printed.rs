@@ -52,14 +52,8 @@ pub struct Printed {
 }
 
 impl Printed {
-    /// Reads a log in any encoding that a spec may have. A board may also send noise as it starts,
-    /// which is no text in any of them.
     pub fn decode(bytes: &[u8]) -> Result<Self> {
-        let text = baton_planner::decode(bytes)
-            .ok()
-            .filter(|it| it.contains(SPEAKER));
-        let noisy = || String::from_utf8_lossy(bytes).replace('\r', "\n");
-        Self::parse(&text.unwrap_or_else(noisy))
+        Self::parse(&baton_planner::decode_log(bytes, SPEAKER))
     }
 
     /// Reads the last table in a log of the serial port.

@@ -8,6 +8,7 @@ pub mod perfetto;
 pub mod recording;
 mod time;
 pub mod timeline;
+pub mod wcets;
 
 pub use baton_trace::{Event, Kind, Origin, Trace, Use};
 pub use time::time;

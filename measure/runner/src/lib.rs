@@ -1,10 +1,11 @@
-//! Boots an image in QEMU and reads its results.
+//! Boots an image in QEMU and reads its results, or reads them from a board's log.
 
 mod fault;
 mod protocol;
 mod qemu;
 pub mod serial;
 mod timeout;
+mod transcript;
 
 use std::fs::File;
 use std::path::PathBuf;
@@ -18,9 +19,10 @@ use baton_planner::{Nanos, Plan};
 use serde::Serialize;
 
 pub use fault::{Cause, Fault};
-use protocol::Line;
 use qemu::{Heard, Qemu};
 use timeout::Timeout;
+pub use transcript::Log;
+use transcript::Transcript;
 
 const CROWDED_HOST: &str =
     "; --parallel is very slow unless the host has an idle core for each of the guest's";
@@ -123,120 +125,43 @@ pub fn run(
 ) -> Result<Outcome> {
     let mut qemu = Qemu::start(&built.image, options)?;
     let timeout = Timeout::new(plan, built, options);
-    let mut outcome = Outcome::default();
-    let mut noise = Noise::default();
-    let mut started = false;
+    let mut transcript = Transcript::new(plan, built);
     let hint = match options.clock {
         Clock::Parallel if plan.cores > 1 => CROWDED_HOST,
         _ => "",
     };
     loop {
-        outcome.live = options.live || qemu.has_had_input();
+        transcript.outcome.live = options.live || qemu.has_had_input();
+        let noise = &transcript.noise;
         if let Some(limit) = timeout.exhausted(&qemu) {
-            if !started {
+            if !transcript.started {
                 bail!("the system had not started after {limit}{noise}");
             }
-            outcome.hang = Some(format!(
-                "the guest was stopped, still running after {limit}{hint}"
+            transcript.outcome.hang = Some(format!(
+                "the guest was stopped, still running after {limit}"
             ));
-            return Ok(outcome);
+            break;
         }
-        let text = match qemu.listen() {
-            Heard::Nothing => continue,
-            Heard::Serial(bytes) => {
-                observer(Event::Serial(&bytes));
-                continue;
-            }
-            Heard::Console(text) => text,
-            Heard::End if options.gdb.is_some() && qemu.ended_well() => return Ok(outcome),
-            Heard::End => bail!("QEMU ended before the system did ({}){noise}", qemu.stop()),
-        };
-        match Line::parse(&text) {
-            Line::Start => started = true,
-            Line::Output { instance, text } if started || is_instance(plan, instance) => {
-                observer(Event::Line { instance, text });
-            }
-            Line::Output { .. } | Line::Noise => noise.push(text),
-            Line::Task(score) => outcome.tasks.push(score),
-            Line::Errors { task, jobs } => outcome
-                .tasks
-                .get_mut(task)
-                .into_iter()
-                .for_each(|it| it.errors = jobs),
-            Line::PutOff {
-                task,
-                jobs,
-                longest,
-            } => {
-                if let Some(score) = outcome.tasks.get_mut(task) {
-                    (score.put_off_jobs, score.put_off_ns) = (jobs, longest);
+        match qemu.listen() {
+            Heard::Nothing => {}
+            Heard::Serial(bytes) => observer(Event::Serial(&bytes)),
+            Heard::Console(text) => {
+                if transcript.take(&text, &mut observer)? {
+                    qemu.remaining_serial()
+                        .for_each(|bytes| observer(Event::Serial(&bytes)));
+                    break;
                 }
             }
-            Line::LostItems(end, count) => outcome.lost_items.push((end, count)),
-            Line::Wait(wait) => outcome.waits.push(wait),
-            Line::Warning(text) => observer(Event::Warning(text)),
-            Line::Fault(raw) => {
-                let fault = Fault::explain(&raw, plan, built);
-                observer(Event::Fault(&fault));
-                outcome.faults.push(fault);
-            }
-            Line::Lost { instance, lines } => outcome
-                .lost_lines
-                .push((instance_name(plan, instance), lines)),
-            Line::Other(record) => outcome.records.push(record),
-            Line::Malformed => bail!("cannot read this record from the guest: {text}"),
-            Line::Error(error) => bail!("the system cannot go on: {error}{noise}"),
-            Line::End => break,
+            Heard::End if options.gdb.is_some() && qemu.ended_well() => break,
+            Heard::End => bail!("QEMU ended before the system did ({}){noise}", qemu.stop()),
         }
     }
-    for bytes in qemu.remaining_serial() {
-        observer(Event::Serial(&bytes));
-    }
-    outcome.hang = unfinished(&outcome.tasks).map(|jobs| jobs + hint);
+    let mut outcome = transcript.outcome;
+    outcome.hang = outcome.hang.map(|hang| hang + hint);
     Ok(outcome)
-}
-
-fn unfinished(tasks: &[Score]) -> Option<String> {
-    let stuck = tasks.iter().filter(|task| task.unfinished);
-    let names: Vec<_> = stuck.map(|task| task.name.as_str()).collect();
-    (!names.is_empty()).then(|| format!("a job never finished in: {}", names.join(", ")))
-}
-
-fn is_instance(plan: &Plan, name: &str) -> bool {
-    plan.system
-        .instances
-        .iter()
-        .any(|instance| instance.name == name)
 }
 
 fn instance_name(plan: &Plan, index: usize) -> String {
     let instance = plan.system.instances.get(index);
     instance.map_or_else(|| format!("stock program {index}"), |it| it.name.clone())
-}
-
-/// The latest lines from the firmware, loader and kernel, which may explain a failure.
-#[derive(Default)]
-struct Noise(std::collections::VecDeque<String>);
-
-impl Noise {
-    const LINES: usize = 20;
-
-    fn push(&mut self, line: String) {
-        if self.0.len() == Self::LINES {
-            self.0.pop_front();
-        }
-        // Firmware clears the screen, which must not happen to the user's.
-        self.0.push_back(line.replace(char::is_control, ""));
-    }
-}
-
-impl std::fmt::Display for Noise {
-    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
-        if !self.0.is_empty() {
-            write!(formatter, "\nthe guest last said:")?;
-        }
-        self.0
-            .iter()
-            .try_for_each(|line| write!(formatter, "\n  {line}"))
-    }
 }

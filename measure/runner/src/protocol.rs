@@ -10,7 +10,9 @@ pub enum Line<'a> {
         instance: &'a str,
         text: &'a str,
     },
+    System,
     Start,
+    Check(u32),
     Task(Score),
     Errors {
         task: usize,
@@ -65,6 +67,8 @@ impl<'a> Line<'a> {
     fn record(record: &'a str) -> Option<Self> {
         let mut fields = Fields(record);
         Some(match fields.word() {
+            "system" => Self::System,
+            "check" => Self::Check(fields.hex()?.try_into().ok()?),
             "start" => Self::Start,
             "end" => Self::End,
             "error" => Self::Error(fields.0),

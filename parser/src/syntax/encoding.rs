@@ -42,3 +42,14 @@ fn utf8_or_legacy(bytes: &[u8]) -> String {
     }
     text
 }
+
+/// The same for a log that should hold `sign`. A board may also send noise as it starts, which is no
+/// text in any encoding.
+pub fn decode_log(bytes: &[u8], sign: &str) -> String {
+    let text = decode(bytes).ok().filter(|text| text.contains(sign));
+    text.unwrap_or_else(|| {
+        String::from_utf8_lossy(bytes)
+            .replace("\r\n", "\n")
+            .replace('\r', "\n")
+    })
+}

@@ -50,6 +50,7 @@ impl Reader<'_> {
                 protocol: place(self, "priority_protocol"),
                 ceiling: ceiling.zip(place(self, "priority")),
                 calls: place(self, "calls"),
+                time: place(self, "wcet"),
             },
             ..Interface::default()
         };

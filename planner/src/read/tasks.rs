@@ -109,6 +109,10 @@ impl Reader<'_> {
             .read(&key("stack_size"), report, values::stack_bytes)
             .unwrap_or(DEFAULT_STACK_BYTES);
         task.location = self.system.instances[task.instance].location.clone();
+        let written = settings
+            .span(&key("wcet"))
+            .or(settings.span(&key("sections")));
+        task.time_location = written.map(|span| self.report.locate(span));
         if settings.take(&key("sections")).is_some() {
             self.sectioned_body(&mut task, prefix);
         } else {

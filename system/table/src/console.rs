@@ -26,6 +26,8 @@ records! {
         pub reported: Mapped,
         pub clients: Span,
         pub tasks: Span,
+        /// The first line to print.
+        pub identity: Span,
     }
 
     pub struct Client {
@@ -45,5 +47,24 @@ records! {
         pub has_deadline: u32,
         pub runs_once: u32,
         pub name: Span,
+    }
+}
+
+/// A sum of the console's records, by which a reader notices damage on a serial line. It is FNV-1a,
+/// without white space, which terminals change.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Check(pub u32);
+
+impl Default for Check {
+    fn default() -> Self {
+        Self(0x811c_9dc5)
+    }
+}
+
+impl Check {
+    pub fn add(&mut self, bytes: &[u8]) {
+        for &byte in bytes.iter().filter(|byte| byte.is_ascii_graphic()) {
+            self.0 = (self.0 ^ u32::from(byte)).wrapping_mul(0x0100_0193);
+        }
     }
 }

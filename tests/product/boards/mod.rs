@@ -3,7 +3,7 @@
 mod clocks;
 mod interrupt_table;
 mod kernels;
-mod media;
+pub mod media;
 mod warnings;
 
 use crate::support::Project;

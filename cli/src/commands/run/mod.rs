@@ -2,43 +2,44 @@
 
 mod port;
 mod results;
+mod source;
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::{Result, ensure};
-use baton_builder::Built;
-use baton_builder::files::Lock;
+use baton_bounds::tables;
 use baton_planner::{Nanos, Plan};
 use baton_runner::serial::{Peer, Target};
 use baton_runner::{Clock, Event, Outcome};
-use serde_json::json;
+use serde_json::{Value, json};
 
-use super::build::SystemArgs;
 use crate::output::{Answer, Output, note};
 use crate::reports::ReportArgs;
 use crate::{debugger, spec, table};
 use port::Port;
-use results::Results;
+use results::{Results, Timing};
+use source::Held;
+pub use source::{Source, recording};
 
 #[derive(clap::Args)]
 pub struct Args {
     #[command(flatten)]
-    system: SystemArgs,
-    /// Release jobs for this much guest time [default: 1s more than the largest offset]
-    #[arg(long = "for", value_name = "DURATION", value_parser = spec::duration)]
-    duration: Option<Nanos>,
+    source: Source,
+    /// Show bounds with the overheads in a file from `baton bench --json`, or with none
+    #[arg(long, value_name = "none|FILE")]
+    overheads: Option<PathBuf>,
     /// Stop the guest after this much host time [default: a generous limit on processor time]
-    #[arg(long, value_name = "DURATION", value_parser = spec::duration)]
+    #[arg(long, value_name = "DURATION", value_parser = spec::duration, conflicts_with = "from")]
     timeout: Option<Nanos>,
     /// Run the cores truly in parallel, by the host's clock; times are then noisy
-    #[arg(long)]
+    #[arg(long, conflicts_with = "from")]
     parallel: bool,
     /// Where the system's own serial port goes, as raw bytes: a file, `pty`, or `tcp:PORT` on loopback
-    #[arg(long, value_name = "TARGET")]
+    #[arg(long, value_name = "TARGET", conflicts_with = "from")]
     serial: Option<Target>,
     /// Wait for a debugger, and print the command that attaches it
-    #[arg(long)]
+    #[arg(long, conflicts_with = "from")]
     gdb: bool,
     #[command(flatten)]
     reports: ReportArgs,
@@ -48,24 +49,61 @@ pub fn run(args: Args, output: &mut Output) -> Result<Answer> {
     // A run that never starts still gives a document with these fields.
     output.extend(json!({ "tasks": [], "faults": [] }));
     args.reports.check()?;
-    let plan = args.system.spec.load(output)?;
-    let port = Port::choose(&args, &plan)?;
+    let plan = args.source.system.spec.load(output)?;
+    let chosen = args
+        .overheads
+        .as_deref()
+        .map(|it| tables::chosen(Some(it), "", plan.cores));
+    let chosen = chosen.transpose()?.map(|(overheads, _)| overheads);
+    let mut shown = Shown::default();
+    let (built, outcome) = match &args.source.from {
+        Some(log) => args
+            .source
+            .read(log, &plan, |event| shown.add(event, None, output)),
+        None => boot(&args, &plan, &mut shown, output),
+    }
+    .inspect_err(|_| output.set("lines", &shown.lines))?;
+    output.set("lines", shown.lines);
+    output.set("duration_ns", built.duration);
+
+    // By the host's clock, times say more about the host than about the system.
+    let is_timed = !args.parallel && !outcome.live;
+    let is_emulated = args.source.from.is_none();
+    let overheads = match chosen {
+        None if is_emulated => tables::of_board(&built.kernel.board.name, plan.cores)?,
+        chosen => chosen,
+    };
+    let timing = is_timed.then_some(Timing {
+        overheads,
+        is_emulated,
+        is_chosen: args.overheads.is_some(),
+    });
+    let results = Results::new(&plan, &built, timing, &outcome)?;
+    results.print(output);
+    if args.reports.wanted() {
+        results.write(&args.reports, &args.source.system.spec.path(), output)?;
+    }
+    results.answer()
+}
+
+fn boot(
+    args: &Args,
+    plan: &Plan,
+    shown: &mut Shown,
+    output: &mut Output,
+) -> Result<(Held, Outcome)> {
+    let port = Port::choose(args, plan)?;
     // Whoever talks to the system has as long as they like.
-    let duration = args
-        .duration
-        .or((!port.is_attended()).then(|| default_duration(&plan)));
+    let duration = match port.is_attended() {
+        true => args.source.duration,
+        false => Some(args.source.duration_or_default(plan)),
+    };
     let traced = args.reports.wanted();
     ensure!(
         !traced || duration.is_some(),
         "a trace is written when the run ends, so give it an end with --for"
     );
-    let (out, _lock) = match &args.system.out {
-        Some(out) => (out.clone(), None),
-        None => free_folder(&args.system.spec.folder()).map(|(out, lock)| (out, Some(lock)))?,
-    };
-    let mut options = args.system.options(std::path::absolute(out)?, duration)?;
-    options.settings.trace = traced;
-    let built = baton_builder::build(&plan, &options)?;
+    let built = args.source.build(plan, duration, traced)?;
 
     let debugger = args.gdb.then(debugger::Socket::new).transpose()?;
     let timeout = args.timeout.map(Duration::from_nanos);
@@ -86,72 +124,48 @@ pub fn run(args: Args, output: &mut Output) -> Result<Answer> {
         built.kernel.board.name
     ));
     if let Some(debugger) = &debugger {
-        note(debugger.instructions(&plan, &built));
+        note(debugger.instructions(plan, &built));
     }
-    let outcome = watch(&plan, &built, &options, peer.as_mut(), output)?;
+    let outcome = baton_runner::run(plan, &built, &options, |event| {
+        shown.add(event, peer.as_mut(), output)
+    });
+    if options.serial && peer.is_none() {
+        output.set("serial", String::from_utf8_lossy(&shown.serial));
+    }
+    let outcome = outcome?;
     if let Some(peer) = peer
         && !peer.close()?
     {
         note("warning: the serial port's peer did not read all that was sent");
     }
-    output.set("duration_ns", duration);
-    let results = Results::new(&plan, &built, options.clock, &outcome)?;
-    results.print(output);
-    if traced {
-        results.write(&args.reports, &args.system.spec.path(), output)?;
-    }
-    results.answer()
+    Ok((built, outcome))
 }
 
-fn default_duration(plan: &Plan) -> Nanos {
-    const SECOND: Nanos = 1_000_000_000;
-    let last_to_start = plan.tasks.iter().map(|task| task.offset).max();
-    last_to_start.unwrap_or(0).saturating_add(SECOND)
+/// What the system has said, kept for the JSON document.
+#[derive(Default)]
+struct Shown {
+    lines: Vec<Value>,
+    serial: Vec<u8>,
 }
 
-/// A folder that no other run of this project is using, so that none boots another's image.
-fn free_folder(project: &Path) -> Result<(PathBuf, Lock)> {
-    let mut number = 0;
-    loop {
-        let folder = project.join(format!("target/baton/runs/{number}"));
-        if let Some(lock) = Lock::try_take(&folder)? {
-            return Ok((folder.join("image"), lock));
-        }
-        number += 1;
-    }
-}
-
-/// Runs the guest, and shows what it says as it says it.
-fn watch(
-    plan: &Plan,
-    built: &Built,
-    options: &baton_runner::Options,
-    mut peer: Option<&mut Peer>,
-    output: &mut Output,
-) -> Result<Outcome> {
-    let (mut lines, mut serial) = (Vec::new(), Vec::new());
-    let outcome = baton_runner::run(plan, built, options, |event| match event {
-        Event::Line { instance, text } => {
-            output.stream(format!("[{instance}] {text}\n").as_bytes());
-            if output.is_json() {
-                lines.push(json!({ "component": instance, "text": text }));
-            }
-        }
-        Event::Serial(bytes) => match &mut peer {
-            Some(peer) => peer.send(bytes),
-            None => {
-                output.stream(bytes);
+impl Shown {
+    fn add(&mut self, event: Event, peer: Option<&mut Peer>, output: &mut Output) {
+        match (event, peer) {
+            (Event::Line { instance, text }, _) => {
+                output.stream(format!("[{instance}] {text}\n").as_bytes());
                 if output.is_json() {
-                    serial.extend_from_slice(bytes);
+                    self.lines
+                        .push(json!({ "component": instance, "text": text }));
                 }
             }
-        },
-        Event::Warning(text) => note(format_args!("warning: {text}")),
-        Event::Fault(fault) => note(format_args!("error: {fault}")),
-    });
-    output.set("lines", lines);
-    if options.serial && peer.is_none() {
-        output.set("serial", String::from_utf8_lossy(&serial));
+            (Event::Serial(bytes), Some(peer)) => peer.send(bytes),
+            (Event::Serial(bytes), None) => {
+                output.stream(bytes);
+                if output.is_json() {
+                    self.serial.extend_from_slice(bytes);
+                }
+            }
+            (Event::Warning(_) | Event::Fault(_), _) => source::show_trouble(event),
+        }
     }
-    outcome
 }

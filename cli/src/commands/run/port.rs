@@ -23,8 +23,8 @@ pub enum Port<'a> {
 
 impl<'a> Port<'a> {
     pub fn choose(args: &'a Args, plan: &Plan) -> Result<Self> {
-        let board = Board::named(&args.system.target.board)?;
-        let (Some(qemu), synthetic) = (&board.qemu, args.system.synthetic) else {
+        let board = Board::named(&args.source.system.target.board)?;
+        let (Some(qemu), synthetic) = (&board.qemu, args.source.system.synthetic) else {
             return Ok(Self::Nothing);
         };
         let (port, is_driven) = (&qemu.user_serial, serial::is_driven(plan, &board));

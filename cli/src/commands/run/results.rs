@@ -4,7 +4,8 @@ use std::cmp::Reverse;
 use std::collections::BTreeSet;
 use std::path::Path;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
+use baton_bounds::Overheads;
 use baton_builder::Built;
 use baton_builder::kernel::Origin;
 use baton_planner::system::End;
@@ -12,7 +13,7 @@ use baton_planner::{Nanos, Plan};
 use baton_report::bodies::{self, Body};
 use baton_report::page::{self, Evidence, Report};
 use baton_report::recording::Recording;
-use baton_runner::{Clock, Outcome, Score, Wait};
+use baton_runner::{Outcome, Score, Wait};
 use serde::Serialize;
 use serde_json::json;
 
@@ -20,7 +21,6 @@ use crate::chains::{self, Seen};
 use crate::output::{Answer, Output, Refusal, note};
 use crate::reports::{self, ReportArgs};
 use crate::table::{self, Table};
-use baton_bounds::tables;
 
 pub struct Results<'a> {
     plan: &'a Plan,
@@ -29,9 +29,20 @@ pub struct Results<'a> {
     bounds: Vec<Option<Nanos>>,
     /// Empty without a trace.
     chains: Vec<Seen<'a>>,
-    bundled_kernel: bool,
+    is_emulated: bool,
+    /// Whether the overheads are meant for the kernel that ran.
+    has_own_overheads: bool,
     recording: Option<Recording>,
     bodies: Vec<Body>,
+}
+
+/// How a run's times came about.
+pub struct Timing {
+    pub overheads: Option<Overheads>,
+    /// In QEMU, and not on a board.
+    pub is_emulated: bool,
+    /// Whether the user chose the overheads.
+    pub is_chosen: bool,
 }
 
 #[derive(Serialize)]
@@ -53,21 +64,17 @@ impl TaskResult<'_> {
 }
 
 impl<'a> Results<'a> {
-    pub fn new(plan: &'a Plan, built: &Built, clock: Clock, outcome: &'a Outcome) -> Result<Self> {
-        // By the host's clock, times say more about the host than about the system.
-        let counted = matches!(clock, Clock::Counted { .. }) && !outcome.live;
-        let overheads = tables::of_board(&built.kernel.board.name, plan.cores)?.filter(|_| counted);
-        let analysis = overheads.and_then(|it| baton_bounds::analyze(&built.plan, &it).ok());
-        let records = outcome
-            .records
-            .iter()
-            .filter(|record| record.kind == "trace");
-        let lines: Vec<_> = records.map(|record| record.text.as_str()).collect();
-        // The last line tells that all the others have come.
-        let recording = (lines.last().is_some_and(|line| line.starts_with("end ")))
-            .then(|| Recording::read(plan, built.duration.unwrap_or(Nanos::MAX), lines))
-            .transpose()?;
-        let measured = recording.as_ref().filter(|_| counted);
+    /// Without `timing`, the times are not held against anything.
+    pub fn new(
+        plan: &'a Plan,
+        built: &Built,
+        timing: Option<Timing>,
+        outcome: &'a Outcome,
+    ) -> Result<Self> {
+        let overheads = timing.as_ref().and_then(|it| it.overheads.as_ref());
+        let analysis = overheads.and_then(|it| baton_bounds::analyze(&built.plan, it).ok());
+        let recording = super::recording(plan, built, outcome)?;
+        let measured = recording.as_ref().filter(|_| timing.is_some());
         Ok(Self {
             plan,
             outcome,
@@ -79,7 +86,9 @@ impl<'a> Results<'a> {
                     .map_or(Vec::new(), |it| it.trace.latencies(plan)),
                 analysis.as_ref(),
             ),
-            bundled_kernel: matches!(built.kernel.origin, Origin::Bundled { .. }),
+            is_emulated: timing.as_ref().is_none_or(|it| it.is_emulated),
+            has_own_overheads: timing.is_some_and(|it| it.is_chosen)
+                || matches!(built.kernel.origin, Origin::Bundled { .. }),
             bodies: measured.map_or(Vec::new(), |recording| bodies::measure(plan, recording)),
             recording,
         })
@@ -131,6 +140,10 @@ impl<'a> Results<'a> {
 
     pub fn write(&self, files: &ReportArgs, spec: &Path, output: &mut Output) -> Result<()> {
         let Some(recording) = &self.recording else {
+            ensure!(
+                self.is_emulated,
+                "the log holds no trace: build its image with `baton build --traced`"
+            );
             note(
                 "warning: the guest was stopped before it printed its trace, so no file is written",
             );
@@ -360,10 +373,10 @@ impl<'a> Results<'a> {
     fn likely_cause(&self) -> &'static str {
         if !self.outcome.faults.is_empty() {
             "a component has faulted, which the bound does not allow for"
-        } else if self.plan.cores > 1 {
+        } else if self.plan.cores > 1 && self.is_emulated {
             "QEMU's cores take turns on one clock, which the bound does not allow for"
-        } else if !self.bundled_kernel {
-            "the bound has the bundled kernel's overheads; for yours, see `baton bench`"
+        } else if !self.has_own_overheads {
+            "the bound has the bundled kernel's overheads; for yours, pass a table from `baton bench --json` as --overheads"
         } else if self.recording.is_some() {
             "no body was seen to break the spec, and the bound leaves out the cost of tracing"
         } else {

@@ -1,0 +1,107 @@
+//! `baton measure`: each body's longest time, as `wcet` settings.
+
+use std::path::PathBuf;
+
+use anyhow::{Result, bail, ensure};
+use baton_builder::files;
+use baton_report::bodies;
+use baton_report::wcets::{self, Wcets};
+
+use super::run::{Source, recording};
+use crate::output::{Answer, Output, note};
+use crate::table;
+
+#[derive(clap::Args)]
+pub struct Args {
+    #[command(flatten)]
+    source: Source,
+    /// What to add to each longest time, in percent
+    #[arg(long, value_name = "PERCENT", default_value = "20", value_parser = percent)]
+    margin: u32,
+    /// Write the settings to this file [default: standard output]
+    #[arg(long, short, value_name = "FILE")]
+    output: Option<PathBuf>,
+}
+
+fn percent(text: &str) -> Result<u32, String> {
+    let number = text.trim_end_matches('%').trim().parse();
+    number.map_err(|_| "expected a whole number of percent, such as 20".to_owned())
+}
+
+pub fn run(args: Args, output: &mut Output) -> Result<Answer> {
+    output.set("bodies", [(); 0]);
+    if let Some(file) = args.output.as_ref().filter(|file| file.exists()) {
+        let name = file.display();
+        ensure!(
+            wcets::is_measured(file),
+            "will not replace {name}, which `baton measure` did not write"
+        );
+    }
+    let plan = args.source.system.spec.load(output)?;
+    let (built, outcome) = args.source.quietly(&plan)?;
+    let Some(recording) = recording(&plan, &built, &outcome)? else {
+        match &outcome.hang {
+            Some(hang) => bail!("nothing was measured: {hang}"),
+            None => bail!(
+                "the log holds no trace: build its image with `baton build --traced --for DURATION`"
+            ),
+        }
+    };
+    let board = &built.kernel.board.name;
+    let origin = match args.source.from {
+        Some(_) => format!("From a log of {board}"),
+        None => format!("Guest instructions on {board} in QEMU, which say little about a board"),
+    };
+    let wcets = Wcets::new(
+        &plan,
+        &bodies::measure(&plan, &recording),
+        args.margin,
+        &origin,
+    );
+    match &args.output {
+        Some(file) => {
+            files::write(file, &wcets.text)?;
+            note(format_args!(
+                "Wrote {0}. Use it with `import \"{0}\";`",
+                file.display()
+            ));
+        }
+        None => output.line(wcets.text.trim_end()),
+    }
+
+    note(format_args!(
+        "note: a measured time is no proven worst case. {origin}"
+    ));
+    let list = |names: &[String]| format!("`{}`", names.join("`, `"));
+    if !wcets.kept.is_empty() {
+        note(format_args!(
+            "note: these are only comments until the spec drops its own: {}",
+            list(&wcets.kept)
+        ));
+    }
+    if !wcets.never_ran.is_empty() {
+        note(format_args!(
+            "warning: these never ran, and have no time: {}",
+            list(&wcets.never_ran)
+        ));
+    }
+    if recording.trace.lost > 0 {
+        let end = table::time(recording.trace.end);
+        note(format_args!(
+            "warning: the trace was full after {end}, so only that much was measured"
+        ));
+    }
+    if plan.cores > 1 && args.source.from.is_none() {
+        note(
+            "warning: QEMU's cores share one clock, so each time includes the work of other cores meanwhile",
+        );
+    }
+    let is_whole = outcome.faults.is_empty() && outcome.hang.is_none();
+    if !is_whole {
+        note("warning: a body faulted or never ended, so its time is of only a part of it");
+    }
+    output.set("settings", &wcets.text);
+    output.set("bodies", &wcets.measured);
+    output.set("never_ran", &wcets.never_ran);
+    Ok(is_whole.into())
+}
