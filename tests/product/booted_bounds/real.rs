@@ -255,7 +255,8 @@ fn where_every_job_of_a_fast_task_fails() {
         ["a job failed: the request failed"; 200]
     );
     comparison.add(&project, 1, &run, &["first.tick", "second.tick"]);
-    comparison.finish(0.95);
+    // The Pi's timer counts whole microseconds, so each release is charged 1% of the period more.
+    comparison.finish(if board() == "x86_64" { 0.95 } else { 0.94 });
 }
 
 /// QEMU's cores share one clock, so a response hardly shows what a storm takes from core 0. The count
