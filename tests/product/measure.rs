@@ -68,6 +68,9 @@ fn measured_times_can_be_imported_and_bound_a_run() {
     measure(&["-o", "system.camkes"])
         .exits(2)
         .says("will not replace");
+    measure(&["--synthetic", "-o", "wcets.camkes"])
+        .exits(2)
+        .says("nothing to measure");
 }
 
 #[test]

@@ -30,6 +30,10 @@ fn percent(text: &str) -> Result<u32, String> {
 
 pub fn run(args: Args, output: &mut Output) -> Result<Answer> {
     output.set("bodies", [(); 0]);
+    ensure!(
+        !args.source.system.synthetic,
+        "--synthetic leaves nothing to measure: the stock body only spends the `wcet` that the spec gives"
+    );
     if let Some(file) = args.output.as_ref().filter(|file| file.exists()) {
         let name = file.display();
         ensure!(
