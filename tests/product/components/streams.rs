@@ -84,9 +84,10 @@ fn a_handler_runs_again_for_what_it_leaves_and_one_that_follows_does_not() {
     assert_eq!(lines(&run, "reactor"), ["2:0 2:1", "2:2 2:3", "2:4 2:5"]);
 }
 
-/// One reader preempts the writer, which preempts the other, each in the middle of a copy.
+/// One reader preempts the writer, which preempts the other, each in the middle of a copy. The lower
+/// reader has more work than some boards finish in its period.
 const BUSY: &str = r#"reactor.inbox_min_interarrival = "1ms"; high._period = "53us"; high._deadline = "4ms";
-    writer.writes = 250; low.reads = 800; low._offset = "2500us"; low._soft = true;"#;
+    writer.writes = 250; low.reads = 800; low._offset = "2500us"; low._deadline = "40ms";"#;
 
 fn assert_reads_whole_values(run: &Value, reader: &str) {
     let thousands: Vec<u32> = lines(run, reader)
