@@ -289,6 +289,14 @@ impl Call {
     }
 }
 
+impl Stream {
+    /// The senders, and then the receivers.
+    pub fn ends(&self) -> impl Iterator<Item = End> {
+        let senders = self.senders.iter().map(|&(end, _)| end);
+        senders.chain(self.receivers.iter().copied())
+    }
+}
+
 impl Task {
     /// How a spec names one of its settings.
     pub fn setting(&self, key: &str) -> String {
@@ -347,9 +355,23 @@ impl Plan {
 
     /// The stream that has this end, and its index.
     pub fn stream_at(&self, end: End) -> Option<(usize, &Stream)> {
-        self.streams.iter().enumerate().find(|(_, stream)| {
-            stream.receivers.contains(&end) || stream.senders.iter().any(|(it, _)| *it == end)
-        })
+        let mut streams = self.streams.iter().enumerate();
+        streams.find(|(_, stream)| stream.ends().any(|it| it == end))
+    }
+
+    /// The queue at which a handler's thread looks again after each job, and its index. A follower's
+    /// thread does not.
+    pub fn queue_watched_by(&self, task: &Task) -> Option<(usize, &Stream)> {
+        let event = task.event.filter(|_| task.follows.is_none())?;
+        self.stream_at(self.events[event].consumer)
+    }
+
+    /// A queue has a ring for each thread that can send to it.
+    pub fn rings(&self, queue: &Stream) -> usize {
+        let senders = queue.senders.iter();
+        senders
+            .map(|(end, _)| self.code_threads(end.instance))
+            .sum()
     }
 
     /// How many threads of an instance run the component's code.

@@ -97,12 +97,7 @@ impl Plan {
         let mut items = vec![0_u64; self.system.instances.len()];
         for stream in &self.streams {
             let need = shapes.inner(&stream.item).memory.saturating_mul(COPIES + 1);
-            for end in stream
-                .senders
-                .iter()
-                .map(|(end, _)| end)
-                .chain(&stream.receivers)
-            {
+            for end in stream.ends() {
                 items[end.instance] = items[end.instance].saturating_add(need);
             }
         }

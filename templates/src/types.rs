@@ -120,7 +120,7 @@ impl<'a> Types<'a> {
         let mut found = vec![false; self.system.structs.len()];
         let system = self.system;
         let streamed: HashSet<_> = (self.streams.iter())
-            .flat_map(|it| it.senders.iter().map(|(end, _)| end).chain(&it.receivers))
+            .flat_map(Stream::ends)
             .map(|end| (system.instances[end.instance].component, end.port))
             .collect();
         let ports = system

@@ -1,7 +1,7 @@
 //! How much of the memory for tracing each instance gets.
 
 use baton_planner::Plan;
-use baton_planner::plan::Call;
+use baton_planner::plan::{Call, Stream};
 use baton_table::PAGE;
 use baton_table::trace::RECORD_WORDS;
 
@@ -45,12 +45,9 @@ fn records_per_nanosecond(plan: &Plan) -> Vec<f64> {
         .events
         .iter()
         .flat_map(|event| event.emitters.iter().take(1));
-    let senders = plan
-        .streams
-        .iter()
-        .flat_map(|it| it.senders.iter().map(|(end, _)| end).chain(&it.receivers));
+    let stream_ends = plan.streams.iter().flat_map(Stream::ends);
     let jobs = records.clone();
-    for end in emitters.chain(senders) {
+    for end in emitters.copied().chain(stream_ends) {
         records[end.instance] += jobs[end.instance] / 3.0;
     }
     for index in plan.callees_first().into_iter().rev() {

@@ -115,11 +115,7 @@ fn stream(family: &Family, port: usize) -> Result<Option<(&'static str, StreamVi
     }
     let capacity = |(end, stream): &(End, &Stream)| match stream.kind {
         StreamKind::Queue { depth } if stream.receivers.contains(end) => {
-            let threads = stream
-                .senders
-                .iter()
-                .map(|(it, _)| plan.code_threads(it.instance));
-            Some(threads.sum::<usize>() * depth.next_power_of_two() as usize)
+            Some(plan.rings(stream) * depth.next_power_of_two() as usize)
         }
         _ => None,
     };

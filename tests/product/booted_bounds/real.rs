@@ -218,6 +218,15 @@ fn quiet() -> String {
     idle("second", "tick") + &idle("driver", "sent") + &Habits::default().of("server", "lock")
 }
 
+fn boot_source_and_victim(project: &Project, settings: &[String]) -> serde_json::Value {
+    let (workers, callers) = (["source", "victim"], ["second", "first", "victim"]);
+    project.write(
+        "system.camkes",
+        spec(&workers, &callers, &settings.concat()),
+    );
+    project.boot(&["--for", "20ms"]).exits(0).json()
+}
+
 #[test]
 fn where_every_job_of_a_fast_task_fails() {
     let (project, mut comparison) = (
@@ -240,15 +249,7 @@ fn where_every_job_of_a_fast_task_fails() {
         periodic("source", 20, 100_000) + &failing.of("source", ""),
         periodic("victim", 10, 20_000_000) + &long.of("victim", ""),
     ];
-    project.write(
-        "system.camkes",
-        spec(
-            &["source", "victim"],
-            &["second", "first", "victim"],
-            &settings.concat(),
-        ),
-    );
-    let run = project.boot(&["--for", "20ms"]).exits(0).json();
+    let run = boot_source_and_victim(&project, &settings);
     assert_eq!(named(&run["tasks"], "source")["errors"], 200);
     assert_eq!(
         lines(&run, "source"),
@@ -292,15 +293,7 @@ fn under_a_storm_from_another_core() {
             }
             .of("victim", ""),
     ];
-    project.write(
-        "system.camkes",
-        spec(
-            &["source", "victim"],
-            &["second", "first", "victim"],
-            &settings.concat(),
-        ),
-    );
-    let run = project.boot(&["--for", "20ms"]).exits(0).json();
+    let run = boot_source_and_victim(&project, &settings);
     let jobs = named(&run["tasks"], "first.tick")["jobs"].as_u64().unwrap();
     let (emits, requests) = lines(&run, "source")[0].split_once(' ').unwrap();
     let [emits, requests] = [emits, requests].map(|it| it.parse::<u64>().unwrap());

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use baton_planner::messages::Shapes;
-use baton_planner::plan::{Interface, Obstacle, Stream, Task, Waiting};
+use baton_planner::plan::{Interface, Obstacle, Task, Waiting};
 use baton_planner::{Nanos, Plan};
 
 use super::messages::{self, Unit};
@@ -232,14 +232,10 @@ impl Reader<'_> {
     /// After each job, a queue's handler looks at each ring, which takes less than a level of the time
     /// server's heap, and emits to itself if an item is left.
     fn asking_again(&mut self, plan: &Plan, task: &Task) -> Cost {
-        let Some(queue) = own_queue(plan, task) else {
+        let Some((_, queue)) = plan.queue_watched_by(task) else {
             return Cost::default();
         };
-        let rings = queue
-            .senders
-            .iter()
-            .map(|(end, _)| plan.code_threads(end.instance));
-        let levels = rings.sum::<usize>() + queue.senders.len() + 1;
+        let levels = plan.rings(queue) + queue.senders.len() + 1;
         let request = self.read(Case::Event).plus(self.search(plan));
         request.plus(self.read(Case::AlarmLevel).times(levels as u64))
     }
@@ -261,7 +257,7 @@ impl Reader<'_> {
             }
             if !event.emitters.is_empty() {
                 // Each emitter is told when an event is put off, and again when it is released.
-                let asks_again = own_queue(plan, task).is_some();
+                let asks_again = plan.queue_watched_by(task).is_some();
                 let telling = match event.emitters.len() as u64 + u64::from(asks_again) {
                     1 if task.follows.is_none() => Cost::default(),
                     count => self.read(Case::AlarmLevel).times(count),
@@ -297,12 +293,6 @@ impl Reader<'_> {
             ahead,
         }
     }
-}
-
-/// The queue that a task handles, unless it follows a task and so never emits to itself.
-fn own_queue<'p>(plan: &'p Plan, task: &Task) -> Option<&'p Stream> {
-    let event = task.event.filter(|_| task.follows.is_none())?;
-    Some(plan.stream_at(plan.events[event].consumer)?.1)
 }
 
 /// Whether each release of the task falls on a release of one that comes before it in a fixed

@@ -156,12 +156,8 @@ impl Machine<'_> {
     /// The queue that a task handles, and its event, if its thread looks there after each job.
     pub(super) fn queue_handled(&self, task: usize) -> Option<(usize, usize)> {
         let plan = self.model.plan;
-        let event = plan
-            .tasks
-            .get(task)
-            .filter(|it| it.follows.is_none())?
-            .event?;
-        Some((plan.stream_at(plan.events[event].consumer)?.0, event))
+        let task = plan.tasks.get(task)?;
+        Some((plan.queue_watched_by(task)?.0, task.event?))
     }
 
     pub(super) fn ask_again(&mut self, state: &mut State, task: usize) {
