@@ -18,5 +18,5 @@ mod target;
 pub use explorable::build_explorable;
 pub use kernel::store::cannot_start;
 pub use pipeline::{Built, Event, Options, Refusal, build};
-pub use programs::fit_to_types;
+pub use programs::{fit_to_types, link_body};
 pub use target::Target;

@@ -21,6 +21,8 @@ pub struct Options<'a> {
     pub kernel: Option<PathBuf>,
     /// The folder of the components' `Cargo.toml`. Without one, each gets the synthetic body.
     pub project: Option<PathBuf>,
+    /// A program from [`crate::link_body`], to run in place of the synthetic body.
+    pub body: Option<PathBuf>,
     pub settings: Settings,
     /// The folder for the image. Builds that share one take turns, and the last one's image stays.
     pub out: PathBuf,
@@ -49,6 +51,7 @@ impl Options<'_> {
             board,
             kernel: None,
             project: None,
+            body: None,
             settings: Settings::default(),
             out: out.into(),
             cache: Cache::of_user()?,
@@ -146,7 +149,7 @@ pub fn build(plan: &Plan, options: &Options) -> Result<Built> {
                 .collect(),
         )
     } else {
-        let file = stock.join(Stock::SYNTHETIC.name);
+        let file = (options.body.clone()).unwrap_or_else(|| stock.join(Stock::SYNTHETIC.name));
         let types = 0..plan.system.components.len();
         programs = types.map(|component| (component, file.clone())).collect();
         synthetic = files::read(&file)?;

@@ -134,6 +134,16 @@ pub fn fit_to_types(plan: &mut Plan, root: &Path, options: &Options) -> Result<(
     Ok(())
 }
 
+/// Links a program that follows the synthetic body's script in its own way, from the `start` of the project at
+/// `root`. Tests run it in any number of systems without compiling again.
+pub fn link_body(root: &Path, cores: usize, options: &Options) -> Result<Vec<u8>> {
+    let project = Project::open(root, &options.cache)?;
+    let target = Target::of_kernel(&options.kernel(cores)?, options)?;
+    let runtime = Path::new(SDK_PATH).join("system/runtime");
+    let crates = [("runtime", runtime.as_path()), ("project", Path::new(""))];
+    Compiled::new(&project, &target, options)?.link("runtime::program!(project::start);", &crates)
+}
+
 /// Compiles them as a project of the same shape as a user's, so that both share compiled crates.
 fn compile_stock(programs: &[Stock], target: &Target, out: &Path, options: &Options) -> Result<()> {
     let root = out.join("project");

@@ -26,6 +26,15 @@ pub trait Kernel {
     /// Lets the other ready threads of the caller's level run.
     fn yield_now(&self);
 
+    /// How many links a lane has.
+    fn links(&self, lane: usize) -> usize;
+
+    /// Whether the server behind a link can be restarted.
+    fn can_restart(&self, lane: usize, link: usize) -> bool;
+
+    /// Waits until the server behind a link has ended any request that the lane has sent it.
+    fn flush(&self, lane: usize, link: usize);
+
     /// Whether a boost can follow this link.
     fn can_nest(&self, lane: usize, link: usize) -> bool;
 

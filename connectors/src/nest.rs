@@ -8,7 +8,7 @@ use crate::kernel::{Kernel, Level};
 use crate::pool::{Lane, LaneState, Pool};
 
 /// The level in a `nest` message that ends a loan.
-const WITHDRAW: Level = 0;
+pub(crate) const WITHDRAW: Level = 0;
 
 /// What the badge of a `nest` capability says about its holder.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -68,12 +68,8 @@ impl<K: Kernel> Pool<'_, K> {
         let Some(state) = self.lanes.get(lane) else {
             return;
         };
-        let level = level.min(badge.limit.into()) as u32;
         self.begin_transition(lane, || {});
-        // A faulted client withdraws on every link, not knowing whose boost the lane has.
-        if state.lender.get() == badge.lender.into() || level > state.borrowed.get() {
-            state.lender.set(badge.lender.into());
-            state.borrowed.set(level);
+        if state.borrow(badge, level) {
             self.update_thread(lane);
             self.update_waiter(lane);
         }
@@ -98,11 +94,16 @@ impl<K: Kernel> Pool<'_, K> {
         (level != 0 && self.kernel.can_nest(lane, link)).then_some(Loan { link, level })
     }
 
+    /// A restart wipes out a loan, so a server that can be restarted is lent to again for each call.
+    fn is_forgetful(&self, lane: usize, loan: Loan) -> bool {
+        self.kernel.can_restart(lane, loan.link)
+    }
+
     /// Within a transition, brings what `lane` lends into line with its level and its call.
     pub(crate) fn update_loan(&self, lane: usize) {
         let state = &self.lanes[lane];
         let (old, new) = (Loan::unpack(state.loan.get()), self.loan_due(lane));
-        if old == new {
+        if old == new && !new.is_some_and(|new| self.is_forgetful(lane, new)) {
             return;
         }
         state.loan.set(Loan::pack(new));
@@ -119,6 +120,18 @@ impl<K: Kernel> Pool<'_, K> {
 }
 
 impl LaneState {
+    /// Takes in a `nest` message, and says whether it counts. A faulted client withdraws on every link,
+    /// not knowing whose boost the lane has.
+    pub(crate) fn borrow(&self, badge: NestBadge, level: usize) -> bool {
+        let level = level.min(badge.limit.into()) as u32;
+        let counts = self.lender.get() == badge.lender.into() || level > self.borrowed.get();
+        if counts {
+            self.lender.set(badge.lender.into());
+            self.borrowed.set(level);
+        }
+        counts
+    }
+
     /// Comes before each call on `link`. If it says that the lane is boosted, [`Lane::lend`] is next.
     #[inline(always)]
     pub fn begin_call(&self, link: usize) -> bool {
@@ -139,19 +152,12 @@ impl<K: Kernel> Lane<'_, K> {
     /// Passes the boost on to the call that has begun. Returns the level for the request to carry.
     pub fn lend(&self) -> Level {
         let due = self.pool.loan_due(self.index);
-        if due.is_some() && due != Loan::unpack(self.state.loan.get()) {
+        let is_new = |due: Loan| Some(due) != Loan::unpack(self.state.loan.get());
+        if due.is_some_and(|due| is_new(due) || self.pool.is_forgetful(self.index, due)) {
             self.rise();
             self.pool.update_loan(self.index);
             self.descend();
         }
         self.pool.level(self.index)
-    }
-}
-
-/// Withdraws whatever a lane of a faulted component has lent on any of its `links`. It reads none
-/// of the component's writable memory.
-pub fn withdraw_all(kernel: &impl Kernel, lane: usize, links: usize) {
-    for link in (0..links).filter(|&link| kernel.can_nest(lane, link)) {
-        kernel.nest(lane, link, WITHDRAW);
     }
 }

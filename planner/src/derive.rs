@@ -32,7 +32,7 @@ pub fn derive(plan: &mut Plan) -> Vec<Diagnostic> {
         let graph = CallGraph::new(&plan.interfaces, |_| true);
         rules::cycles(plan, &graph, &mut findings);
         if let Some(arrivals) = flows::assign(plan, &graph, &mut findings) {
-            levels::assign(plan, &arrivals, &mut findings);
+            levels::assign(plan, &graph, &arrivals, &mut findings);
             rules::protocols(plan, &arrivals, &mut findings);
             rules::handlers(plan, &mut findings);
             rules::chains(plan, &mut findings);

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use crate::findings::Findings;
 use crate::flows::Arrivals;
+use crate::graph::CallGraph;
 use crate::plan::{ABOVE_TASKS, Flow, FlowSource, Interface, LEVELS, Level, Plan, RunsAt};
 
 /// The bands of levels, lowest first.
@@ -15,23 +16,81 @@ enum Band {
     Nonpreemptive,
 }
 
-/// A band, and a height above its foot. Every height lies below the next band.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct Rank(Band, u8);
+struct Rank {
+    band: Band,
+    /// Orders the threads of one band, in a system that watches a body.
+    seat: usize,
+    /// Every height lies below the next seat.
+    height: u8,
+    /// It is the level just above that of a watched body.
+    is_sentinel: bool,
+}
 
-const IDLE: Rank = Rank(Band::Task(0), 0);
-const NONPREEMPTIVE: Rank = Rank(Band::Nonpreemptive, 0);
+const IDLE: Rank = Rank::foot_of(Band::Task(0));
+const NONPREEMPTIVE: Rank = Rank::foot_of(Band::Nonpreemptive);
 
-pub fn assign(plan: &mut Plan, arrivals: &[Arrivals], findings: &mut Findings) {
-    let interfaces = plan.interfaces.iter().zip(arrivals);
+impl Rank {
+    const fn foot_of(band: Band) -> Self {
+        Self {
+            band,
+            seat: 0,
+            height: 0,
+            is_sentinel: false,
+        }
+    }
+}
+
+/// The watch tells threads apart by their levels, so a thread on the way to a watched body shares its
+/// level with no other job. Equal priorities may run in any order, and this picks one.
+struct Seats {
+    tasks: Vec<usize>,
+    /// For those that serve at a ceiling: above the tasks, and never below a caller.
+    interfaces: Vec<usize>,
+}
+
+impl Seats {
+    fn new(plan: &Plan, graph: &CallGraph) -> Self {
+        let mut seats = Self {
+            tasks: vec![0; plan.tasks.len()],
+            interfaces: vec![0; plan.interfaces.len()],
+        };
+        if !plan.has_watch() {
+            return seats;
+        }
+        for (index, is_timed) in plan.timed_tasks().into_iter().enumerate() {
+            seats.tasks[index] = if is_timed { index + 1 } else { 0 };
+        }
+        const SHARED: usize = usize::MAX;
+        seats.interfaces.fill(SHARED);
+        for (position, index) in graph.callees_first().enumerate() {
+            let interface = &plan.interfaces[index];
+            let mut callees = interface
+                .calls
+                .iter()
+                .map(|it| seats.interfaces[it.interface]);
+            if interface.is_watched() || callees.any(|seat| seat != SHARED) {
+                seats.interfaces[index] = SHARED - 1 - position;
+            }
+        }
+        seats
+    }
+}
+
+pub fn assign(plan: &mut Plan, graph: &CallGraph, arrivals: &[Arrivals], findings: &mut Findings) {
+    let seats = Seats::new(plan, graph);
+    let interfaces = plan.interfaces.iter().zip(arrivals).zip(&seats.interfaces);
     let serving: Vec<_> = interfaces
-        .map(|(interface, arriving)| serving_rank(interface, arriving))
+        .map(|((interface, arriving), &seat)| serving_rank(interface, arriving, seat))
         .collect();
-    let flow_ranks: Vec<_> = plan
-        .flows
-        .iter()
-        .map(|flow| flow_rank(flow, &serving))
-        .collect();
+    let flow_rank = |flow: &Flow| match flow.source {
+        FlowSource::Task(task) => Rank {
+            seat: seats.tasks[task],
+            ..Rank::foot_of(Band::Task(flow.priority))
+        },
+        FlowSource::Interface(index) => serving[index].unwrap_or(IDLE),
+    };
+    let flow_ranks: Vec<_> = plan.flows.iter().map(flow_rank).collect();
     let interface_ranks: Vec<_> = plan
         .interfaces
         .iter()
@@ -43,12 +102,19 @@ pub fn assign(plan: &mut Plan, arrivals: &[Arrivals], findings: &mut Findings) {
         .iter()
         .any(|task| !task.sections.is_empty())
         .then_some(NONPREEMPTIVE);
+    let watched = watched_flows(plan);
+    let sentinels = watched.iter().map(|&flow| Rank {
+        is_sentinel: true,
+        ..flow_ranks[flow]
+    });
 
     let all = flow_ranks
         .iter()
         .chain(interface_ranks.as_flattened())
         .chain(&sections);
-    let ranks: Vec<Rank> = all.copied().collect::<BTreeSet<_>>().into_iter().collect();
+    let ranks: Vec<Rank> = BTreeSet::from_iter(all.copied().chain(sentinels))
+        .into_iter()
+        .collect();
     if ranks.len() > LEVELS.len() {
         return too_many(plan, ranks.len(), findings);
     }
@@ -60,25 +126,36 @@ pub fn assign(plan: &mut Plan, arrivals: &[Arrivals], findings: &mut Findings) {
         [interface.arrival_level, interface.top_level] = ranks.map(level);
     }
     plan.section_level = sections.map(level);
+    let place = |flow: usize| (plan.flows[flow].core, plan.flows[flow].level);
+    plan.watched_levels = watched.into_iter().map(place).collect();
 }
 
-fn flow_rank(flow: &Flow, serving: &[Option<Rank>]) -> Rank {
-    match flow.source {
-        FlowSource::Task(_) => Rank(Band::Task(flow.priority), 0),
-        FlowSource::Interface(index) => serving[index].unwrap_or(IDLE),
-    }
+/// The flows at whose levels a watched body can run. That covers boosts: see [`arrival_and_top`].
+fn watched_flows(plan: &Plan) -> BTreeSet<usize> {
+    let tasks = plan.tasks.iter().filter(|it| it.is_watched());
+    let interfaces = plan.interfaces.iter().filter(|it| it.is_watched());
+    let served = interfaces.flat_map(|interface| match interface.protocol.runs_at() {
+        RunsAt::Caller => &interface.flows,
+        RunsAt::Ceiling | RunsAt::GlobalCeiling | RunsAt::Top => &interface.own_flows,
+    });
+    tasks.map(|task| task.flow).chain(served.copied()).collect()
 }
 
 /// Where an interface serves every request at one rank, that rank.
-fn serving_rank(interface: &Interface, arriving: &Arrivals) -> Option<Rank> {
+fn serving_rank(interface: &Interface, arriving: &Arrivals, seat: usize) -> Option<Rank> {
+    let seated = |band, height| Rank {
+        seat,
+        height,
+        ..Rank::foot_of(band)
+    };
     match interface.protocol.runs_at() {
         RunsAt::Caller => None,
         RunsAt::Top => Some(NONPREEMPTIVE),
         RunsAt::Ceiling if interface.ceiling == ABOVE_TASKS => Some(NONPREEMPTIVE),
         // On seL4 a task at the ceiling itself could run ahead of a preempted server.
-        RunsAt::Ceiling => Some(Rank(Band::Task(interface.ceiling), 1)),
+        RunsAt::Ceiling => Some(seated(Band::Task(interface.ceiling), 1)),
         RunsAt::GlobalCeiling if arriving.priority == ABOVE_TASKS => Some(NONPREEMPTIVE),
-        RunsAt::GlobalCeiling => Some(Rank(Band::GlobalCeiling(interface.ceiling), 0)),
+        RunsAt::GlobalCeiling => Some(seated(Band::GlobalCeiling(interface.ceiling), 0)),
     }
 }
 
@@ -93,17 +170,21 @@ fn arrival_and_top(interface: &Interface, serving: Option<Rank>, flow_ranks: &[R
         .max()
         .unwrap_or(IDLE);
     // The transitions of a lock, and of `nest`, run just above every request.
-    let top = serving.unwrap_or(Rank(
-        arrival.0,
-        arrival.1 + u8::from(interface.is_boostable()),
-    ));
+    let top = serving.unwrap_or(Rank {
+        height: arrival.height + u8::from(interface.is_boostable()),
+        ..arrival
+    });
     [arrival, top]
 }
 
 fn too_many(plan: &Plan, needed: usize, findings: &mut Findings) {
     let priorities: BTreeSet<_> = plan.tasks.iter().map(|task| task.priority).collect();
+    let advice = match plan.has_watch() {
+        true => "a watched body takes up to two for each task that reaches it; watch fewer",
+        false => "let more tasks share a priority",
+    };
     let message = format!(
-        "the system needs {needed} kernel priority levels, and there are {}: its tasks have {} distinct priorities, and ceilings and transitions take the rest; let more tasks share a priority",
+        "the system needs {needed} kernel priority levels, and there are {}: its tasks have {} distinct priorities, and ceilings and transitions take the rest; {advice}",
         LEVELS.len(),
         priorities.len()
     );

@@ -19,6 +19,7 @@ mod protocol;
 mod read;
 mod rules;
 pub mod sizes;
+mod survival;
 pub mod work;
 
 pub use baton_parser::{Diagnostic, Options, Severity, System, decode, decode_log, system};

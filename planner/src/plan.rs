@@ -10,6 +10,7 @@ pub use baton_parser::Obstacle;
 use crate::Nanos;
 use crate::messages::{Carriage, Shape};
 pub use crate::protocol::{Admits, Protocol, RunsAt, Waiting};
+pub use crate::survival::{OnOverrun, Restart, Supervisor};
 use crate::system::{End, Location, System, Type};
 
 /// The one resource of an `llab` or `cglp` interface that declares none.
@@ -18,7 +19,8 @@ pub(crate) const WHOLE_STATE: &str = "state";
 /// A kernel priority.
 pub type Level = u8;
 
-/// The levels that a plan may use. The console runs below; the timer and fault monitors above.
+/// The levels that a plan may use. The console and restarts run below; the timer and fault monitors
+/// above.
 pub const LEVELS: std::ops::RangeInclusive<Level> = 2..=252;
 
 /// The priority of a ceiling or a flow that is above every task.
@@ -50,6 +52,12 @@ pub struct Plan {
     pub timer_clients: Vec<End>,
     /// Each semaphore port with its starting count.
     pub semaphores: Vec<(End, u32)>,
+    /// By instance: those that can be restarted, after a fault or by a supervisor.
+    pub restarts: BTreeMap<usize, Restart>,
+    pub supervisors: Vec<Supervisor>,
+    /// Each core and level at which a watched body can run. The next level is kept free, for a thread
+    /// that notes when nothing higher is ready.
+    pub watched_levels: BTreeSet<(usize, Level)>,
     /// The level of a job inside one of its `sections`, which is that of `nonpreemptive`.
     /// `None` where no task has sections. A booted system does not use it.
     pub section_level: Option<Level>,
@@ -87,6 +95,7 @@ pub struct Task {
     pub time: Option<Execution>,
     /// Where its `wcet` or its `sections` are written.
     pub time_location: Option<Location>,
+    pub on_overrun: OnOverrun,
     pub calls: Vec<Call>,
     /// Where not empty, a job is one path through these from the first, preempted only between
     /// them; `time` and `calls` then hold the longest path and the most calls of any path.
@@ -94,6 +103,49 @@ pub struct Task {
     pub flow: usize,
     pub stack_bytes: u32,
     pub location: Location,
+}
+
+/// The code of a task or of a method, without what it calls.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Body {
+    Task(usize),
+    Method { interface: usize, method: usize },
+}
+
+impl Body {
+    /// A task's name, or `instance.interface.method`.
+    pub fn name(self, plan: &Plan) -> String {
+        match self {
+            Self::Task(task) => plan.tasks[task].name.clone(),
+            Self::Method { interface, method } => {
+                let interface = &plan.interfaces[interface];
+                format!("{}.{}", interface.name, interface.methods[method].name)
+            }
+        }
+    }
+
+    pub fn wcet(self, plan: &Plan) -> Option<Nanos> {
+        let time = match self {
+            Self::Task(task) => plan.tasks[task].time,
+            Self::Method { interface, method } => plan.interfaces[interface].methods[method].time,
+        };
+        time.map(|time| time.worst)
+    }
+
+    pub fn calls(self, plan: &Plan) -> &[Call] {
+        match self {
+            Self::Task(task) => &plan.tasks[task].calls,
+            Self::Method { interface, .. } => &plan.interfaces[interface].calls,
+        }
+    }
+
+    /// How a spec names one of its settings.
+    pub fn setting(self, plan: &Plan, key: &str) -> String {
+        match self {
+            Self::Task(task) => plan.tasks[task].setting(key),
+            Self::Method { interface, .. } => format!("{}_{key}", plan.interfaces[interface].name),
+        }
+    }
 }
 
 /// The processor time of a body, without what it calls.
@@ -150,6 +202,7 @@ pub struct Interface {
     /// In the procedure's order.
     pub methods: Vec<MethodUse>,
     pub calls: Vec<Call>,
+    pub on_overrun: OnOverrun,
     /// Sorted. Only `llab` and `cglp` use them, and under those there is at least one.
     pub resources: Vec<String>,
     pub objective: GroupObjective,
@@ -429,6 +482,14 @@ impl Interface {
     /// Whether its lanes ever run above their flows' levels.
     pub fn is_boostable(&self) -> bool {
         self.protocol.lends() || self.nest
+    }
+
+    /// The flow of each thread that serves requests.
+    pub fn thread_flows(&self) -> &[usize] {
+        match self.protocol.has_one_thread() {
+            true => &self.own_flows,
+            false => &self.flows,
+        }
     }
 
     /// The threads that serve requests, without those for `nest`.

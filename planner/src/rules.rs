@@ -110,7 +110,12 @@ pub fn protocols(plan: &Plan, arrivals: &[Arrivals], findings: &mut Findings) {
             findings.error(location, format!("`{name}` is `inherited`, which works on one core only, but {callers} both reach it; {ACROSS_CORES}"));
         } else if arriving.cores.count_ones() > 1 && interface.protocol.has_one_thread() {
             let callers = callers_on_two_cores(plan, interface);
-            findings.voids_analysis(location, format!("`{name}` is `{protocol}`, whose blocking has a bound on one core only, but {callers} both reach it; {ACROSS_CORES}"));
+            // Its calls and replies would preempt a watched body with nothing to tell the watch.
+            if plan.has_watch() {
+                findings.error(location, format!("`{name}` is `{protocol}`, and {callers} both reach it, which a system that watches for overruns does not allow; {ACROSS_CORES}"));
+            } else {
+                findings.voids_analysis(location, format!("`{name}` is `{protocol}`, whose blocking has a bound on one core only, but {callers} both reach it; {ACROSS_CORES}"));
+            }
         }
         low_ceiling(plan, interface, arriving, findings);
     }

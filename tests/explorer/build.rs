@@ -9,7 +9,7 @@ use std::{env, fs, path::Path};
 use proc_macro2::TokenStream;
 
 const SOURCE: &str = "../../connectors/src";
-const MODULES: [&str; 5] = ["kernel", "lock", "manager", "nest", "pool"];
+const MODULES: [&str; 6] = ["kernel", "lock", "manager", "nest", "pool", "recovery"];
 
 /// A variant's name, and the code to replace in it.
 const VARIANTS: &[(&str, &[(&str, &str)])] = &[
@@ -37,7 +37,7 @@ const VARIANTS: &[(&str, &[(&str, &str)])] = &[
     ),
     (
         "no_lender_check",
-        &[("state.lender.get() == badge.lender.into()", "true")],
+        &[("self.lender.get() == badge.lender.into()", "true")],
     ),
     ("no_clamp", &[(".min(badge.limit.into())", "")]),
     ("no_transition_count", &[("seen & 1 == 1", "false")]),
@@ -51,6 +51,12 @@ const VARIANTS: &[(&str, &[(&str, &str)])] = &[
         "no_arrival_order",
         &[("other.level && earlier", "other.level && !earlier")],
     ),
+    ("no_flush", &[("kernel.flush(lane, link);", "")]),
+    (
+        "no_relay",
+        &[("self.pass_on(kernel, badge.lane, link);", "")],
+    ),
+    ("no_rejoin", &[("{ self.rise(); self.descend(); }", "{}")]),
 ];
 
 /// The code with one space around each token and group delimiter.

@@ -160,7 +160,7 @@ fn log_of(report: &Value) -> String {
     let line = |text: String| format!("[director] {text} #{:04x}\r\n", check::of(&text));
     let machine = "board=rpi4 bundled=false cores=1 tick_period_ns=1000000000 timer_step_ns=1000";
     let mut log =
-        "U-Boot\r\n".to_owned() + &line(format!("bench 2: {machine} counter_hz=500000000"));
+        "U-Boot\r\n".to_owned() + &line(format!("bench 3: {machine} counter_hz=500000000"));
     let cases = report["cases"].as_array().unwrap().iter();
     for case in cases.filter(|case| case["derived"] == false) {
         let figures = ["min", "median", "mean", "max", "deviation"].map(|it| case[it].to_string());

@@ -19,6 +19,7 @@ mod running;
 mod serial;
 pub mod simulate;
 pub mod support;
+mod survival;
 mod tasksets;
 mod tracing;
 mod tutorial;

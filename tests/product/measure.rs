@@ -164,8 +164,8 @@ fn a_boards_log_gives_the_table_the_trace_the_report_and_the_times() {
     );
     refuses(log[..log.len() - 40].to_owned(), "cut short");
     refuses(
-        log.replace("#baton system 2", "#baton system 3"),
-        "format version 3",
+        log.replace("#baton system 3", "#baton system 4"),
+        "format version 4",
     );
     refuses("U-Boot\n".to_owned(), "holds no run");
     refuses(log_of(&project, &["--for", "10ms"]), "--traced");

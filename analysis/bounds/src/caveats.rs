@@ -1,11 +1,11 @@
 //! What a system may do that no bound covers, because the spec does not say how long it takes.
 
-use baton_planner::Plan;
 use baton_planner::messages::ASSUMED_BYTES;
 use baton_planner::plan::Chain;
 use baton_planner::system::End;
+use baton_planner::{Plan, format_duration};
 
-use crate::Overheads;
+use crate::overheads::{Case, Overheads};
 
 pub fn caveats(plan: &Plan, overheads: &Overheads) -> Vec<String> {
     let mut caveats = waits(plan);
@@ -22,6 +22,7 @@ pub fn caveats(plan: &Plan, overheads: &Overheads) -> Vec<String> {
             .iter()
             .flat_map(|chain| chain_assumptions(plan, chain)),
     );
+    caveats.extend(guards(plan, overheads));
     let unknown = plan.unknown_types();
     if !unknown.is_empty() && *overheads != Overheads::none() {
         caveats.push(format!(
@@ -62,6 +63,40 @@ fn waits(plan: &Plan) -> Vec<String> {
             names.join(", ")
         ))
         .collect()
+}
+
+fn guards(plan: &Plan, overheads: &Overheads) -> Vec<String> {
+    let mut caveats = Vec::new();
+    if plan.has_watch() {
+        caveats.push("the watch times no sleep or wait, so every body is trusted to keep to its task's `_suspension`, or else not to wait".to_owned());
+        let grace = overheads.cost(Case::WatchGrace).filter(|it| it.time > 0);
+        caveats.extend(grace.map(|it| format!(
+            "on emulated cores the watch lets each execution run {} too long, which the bounds leave out as no board does so",
+            format_duration(it.time)
+        )));
+    }
+    if plan.has_guards() && !(plan.chains.is_empty() && plan.streams.is_empty()) {
+        caveats.push(
+            "the bounds of chains and queues hold only while no task is down, paused or slowed"
+                .to_owned(),
+        );
+    }
+    let visitors = plan
+        .supervisors
+        .first()
+        .map_or(Vec::new(), |_| plan.visitors());
+    for supervisor in &plan.supervisors {
+        if visitors[supervisor.instance]
+            .iter()
+            .any(|&task| plan.tasks[task].core != 0)
+        {
+            caveats.push(format!(
+                "the bounds assume that a job of `{}` gives no order twice, since it is not on core 0",
+                plan.system.instances[supervisor.instance].name
+            ));
+        }
+    }
+    caveats
 }
 
 /// An emit by another task is held to the source's rate, but can come at any point of its period.

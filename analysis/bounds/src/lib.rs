@@ -9,6 +9,7 @@ mod refusal;
 mod results;
 mod solve;
 pub mod tables;
+mod trust;
 mod waits;
 
 pub use assign::{Assignment, assign};

@@ -63,6 +63,16 @@ pub enum Case {
     Tick,
     /// The longest stay in the kernel of a running system, which nothing preempts.
     KernelEntry,
+    /// What it adds to a call that both its ends are watched.
+    WatchedCall,
+    /// What it adds to a release that a watched body has the core: the warden's work, and the sentinel's.
+    WatchedPreemption,
+    /// One look at a watched body, from the timer's interrupt until the body goes on.
+    WatchLook,
+    /// No cost, but the watch's allowance for each core of the system.
+    WatchAllowance,
+    /// Nor is this: how much longer a body may run on emulated cores.
+    WatchGrace,
 }
 
 impl Case {
@@ -93,6 +103,11 @@ impl Case {
             Self::Interrupt => "interrupt",
             Self::Tick => "tick",
             Self::KernelEntry => "kernel-entry",
+            Self::WatchedCall => "watched-call",
+            Self::WatchedPreemption => "watched-preemption",
+            Self::WatchLook => "watch-look",
+            Self::WatchAllowance => "watch-allowance",
+            Self::WatchGrace => "watch-grace",
         }
     }
 }
@@ -106,6 +121,11 @@ pub struct Cost {
 }
 
 impl Cost {
+    /// Time outside the kernel.
+    pub(crate) fn of(time: Nanos) -> Self {
+        Self { time, syscalls: 0 }
+    }
+
     pub(crate) fn plus(self, other: Self) -> Self {
         Self {
             time: self.time.saturating_add(other.time),

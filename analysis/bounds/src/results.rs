@@ -42,6 +42,9 @@ pub struct TaskBound {
     pub schedulable: bool,
     /// Where it has no bound because of a wait of unknown length: which, and the setting to give.
     pub unbounded_wait: Option<String>,
+    /// The tasks and interfaces whose bodies void this bound if they overrun. `None` in a system that neither
+    /// watches nor restarts anything.
+    pub trusts: Option<Vec<String>>,
     /// What the response is made of, largest first. Where the worst job waits behind earlier ones
     /// of its task, these cover them all. Without a bound: what is asked for up to the deadline.
     pub terms: Vec<Term>,
@@ -92,8 +95,10 @@ pub enum Cause {
     /// Sleeps, and waits for mutexes, semaphores and events: those of the task itself, or of one
     /// that holds a lock meanwhile.
     Suspension,
-    /// Releases, ticks and waits for the kernel.
+    /// Releases, ticks, the watch and waits for the kernel.
     Kernel,
+    /// Overruns until they are noticed, and stopping and restarting instances.
+    Recovery,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize)]

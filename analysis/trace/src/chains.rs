@@ -62,6 +62,7 @@ impl Trace {
                     job.end = time;
                     completed[event.task].extend(open.pop_front());
                 }
+                (Kind::Abandon, _) => drop(open.pop_front()),
                 _ => {}
             }
         }

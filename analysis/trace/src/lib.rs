@@ -60,8 +60,12 @@ pub enum Kind {
     Leave,
     /// The caller's body goes on after that. Where replies take no time it is left out.
     Return,
-    /// The instance that the job is in, or its own, has faulted.
+    /// The instance that the job is in, or its own, has faulted, or a supervisor has stopped it.
     Fault,
+    /// The task's oldest job will never complete, as its instance has been restarted.
+    Abandon,
+    /// The task's instance, or one that it calls, is up again.
+    Restart,
     /// The job inherits this priority.
     Boost {
         priority: u16,
@@ -84,7 +88,7 @@ impl Event {
     pub fn switch(&self, running: &mut [Option<usize>]) {
         if matches!(
             self.kind,
-            Kind::Run { .. } | Kind::Suspend | Kind::Preempt | Kind::Complete
+            Kind::Run { .. } | Kind::Suspend | Kind::Preempt | Kind::Complete | Kind::Abandon
         ) {
             for core in running.iter_mut() {
                 core.take_if(|task| *task == self.task);

@@ -8,7 +8,7 @@ use baton_planner::{Nanos, Plan};
 use baton_table::console::Check;
 
 /// Of all that the console prints. A log of the first release has no such line.
-const LOG_VERSION: u32 = 2;
+const LOG_VERSION: u32 = 3;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Identity {

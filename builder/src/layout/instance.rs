@@ -1,10 +1,11 @@
 //! One instance's address space, threads and table.
 
 use anyhow::Result;
+use baton_connectors::LaneState;
 use baton_planner::plan::{Protocol, Waiting};
-use baton_table::NONE;
-use baton_table::boot::{READ, kind};
+use baton_table::boot::{READ, WRITE, kind};
 use baton_table::instance::{self as table, NEVER, protocols, role};
+use baton_table::{Mapped, NONE};
 
 use super::callers::{self, Callers};
 use super::links::Lenders;
@@ -26,11 +27,10 @@ impl Draft<'_> {
         let plan = self.plan;
         let instance = &plan.system.instances[index];
         let members = self.roster.of(index).to_vec();
+        let restarts = plan.restarts.contains_key(&index);
         let space = self.machine.space(&instance.name, false);
         program.map(&mut self.machine, space);
-        let mut header = self
-            .services
-            .admit(&mut self.machine, plan, index, space, members.len());
+        let mut header = self.services.admit(&mut self.machine, index, space);
         if let Some(&words) = self.trace_words.get(index) {
             header.trace = self.services.trace(&mut self.machine, index, words);
         }
@@ -52,7 +52,7 @@ impl Draft<'_> {
                     entry: program.entry,
                     argument: number,
                     stack_bytes: member.stack_bytes,
-                    restarts: member.endpoint.is_some(),
+                    restarts: member.endpoint.is_some() || member.duty == Duty::Keeper,
                 },
             );
             let (first_link_slot, links) =
@@ -70,9 +70,38 @@ impl Draft<'_> {
             };
             if self.synthetic {
                 (thread.times, thread.calls) = self.script(index, member, &mut packer);
-            } else if matches!(member.duty, Duty::Task(_) | Duty::Server { .. }) {
-                self.services
-                    .allow_sleep(&mut self.machine, index, number, wake, 1);
+            } else if member.runs_bodies() {
+                (self.services).allow_sleep(
+                    &mut self.machine,
+                    (index, number),
+                    (wake, 1),
+                    Some(member.core),
+                );
+            }
+            if member.runs_bodies() {
+                (self.services).watch(
+                    &mut self.machine,
+                    plan,
+                    (index, number, member),
+                    &mut thread,
+                    &mut packer,
+                );
+            }
+            if let Some(endpoint) = member.endpoint {
+                // A keeper calls the instance's own threads.
+                let rights = if restarts { READ | WRITE } else { READ };
+                thread.endpoint_slot =
+                    self.machine
+                        .grant(space, kind::ENDPOINT, endpoint, rights, 0);
+            }
+            let changes_level = match member.duty {
+                Duty::Server { interface, .. } | Duty::Nest { interface } => {
+                    plan.interfaces[interface].is_boostable()
+                }
+                Duty::Task(_) | Duty::StandIn { .. } | Duty::Keeper => restarts,
+            };
+            if changes_level {
+                thread.tcb_slot = self.machine.grant_whole(space, kind::THREAD, placed.object);
             }
             match member.duty {
                 Duty::Task(task) => {
@@ -83,14 +112,22 @@ impl Draft<'_> {
                 | Duty::Nest { interface }
                 | Duty::StandIn { interface, .. } => {
                     thread.interface = served.partition_point(|&it| it < interface) as u32;
-                    self.server(interface, member, (space, placed.object), &mut thread);
+                    self.server(interface, member, space, &mut thread);
+                }
+                Duty::Keeper => {
+                    thread.role = role::KEEPER;
+                    if number == 0 {
+                        self.services
+                            .allow_restart(&mut self.machine, plan, index, wake);
+                    }
                 }
             }
             threads.push(thread);
             layout.threads.push(ThreadLayout {
                 name: member.name.clone(),
                 guard: placed.guard,
-                stack_setting: member.stack_setting(plan),
+                // A leading keeper has the stack size of the thread after it.
+                stack_setting: members[number.max(restarts.into())].stack_setting(plan),
             });
         }
 
@@ -98,6 +135,18 @@ impl Draft<'_> {
             .iter()
             .map(|&it| self.interface(it, space, &mut packer))
             .collect();
+        if self.draining[index] {
+            self.keep_calls(space, &interfaces, &mut threads);
+        }
+        if !self.synthetic {
+            header.alerted = self.services.allow_alerts(plan, index);
+            header.wards = (self.services).supervise(
+                &mut self.machine,
+                (plan, &self.roster),
+                (index, space),
+                &mut packer,
+            );
+        }
         let ports = self.ports(index, space, objects, &mut packer);
         let sets: Vec<_> = (callers::requestor_sets(plan, index).into_iter())
             .map(|source| {
@@ -117,8 +166,35 @@ impl Draft<'_> {
         header.interfaces = packer.push(&interfaces);
         header.priorities = packer.push(&self.priorities());
         header.requestor_sets = packer.push(&sets);
+        header.entry = program.entry;
+        if restarts {
+            let mut resets = program.resets(&mut self.machine, space);
+            let zeroed = |&bytes| table::Reset {
+                bytes,
+                ..Default::default()
+            };
+            resets.extend(self.machine.all_scratch(space).iter().map(zeroed));
+            header.resets = packer.push(&resets);
+        }
         self.machine.map_table(space, &packer.finish(&header))?;
         Ok(layout)
+    }
+
+    /// Gives each lane a place that outlasts a stop, in which it notes the call that it is making.
+    fn keep_calls(
+        &mut self,
+        space: SpaceId,
+        interfaces: &[table::Interface],
+        threads: &mut [table::Thread],
+    ) {
+        for thread in threads.iter_mut().filter(|it| it.role == role::SERVER) {
+            let lanes = interfaces[thread.interface as usize].lanes;
+            let address = (lanes.address).wrapping_add(thread.lane * size_of::<LaneState>() as u32);
+            thread.drained = match lanes.count {
+                0 => self.machine.scratch_for::<LaneState>(space, 1),
+                _ => Mapped { address, count: 1 },
+            };
+        }
     }
 
     fn task(&mut self, index: usize, (number, wake): (usize, u32), thread: &mut table::Thread) {
@@ -141,36 +217,25 @@ impl Draft<'_> {
             offset: task.offset,
             period: task.period.unwrap_or(0),
             deadline: task.deadline.or(task.period).unwrap_or(NEVER),
-            jobs: if by_clock {
-                task.jobs_before(self.settings.duration.unwrap_or(NEVER))
-            } else {
-                0
-            },
             requestor: index as u32,
             caller: 0,
-            followers: followers.len() as u64,
         };
-        self.services
-            .release(&mut self.machine, self.plan, thread, number, wake);
+        thread.followers = followers.len() as u32;
+        let jobs = task.jobs_before(self.settings.duration.unwrap_or(NEVER)) * u64::from(by_clock);
+        (self.services).release(&mut self.machine, self.plan, (thread, jobs), (number, wake));
     }
 
     fn server(
         &mut self,
         index: usize,
         member: &Member,
-        (space, tcb): (SpaceId, u32),
+        space: SpaceId,
         thread: &mut table::Thread,
     ) {
         let interface = &self.plan.interfaces[index];
         let machine = &mut self.machine;
         thread.port = interface.port as u32;
         thread.role = role::NEST;
-        if let Some(endpoint) = member.endpoint {
-            thread.endpoint_slot = machine.grant(space, kind::ENDPOINT, endpoint, READ, 0);
-        }
-        if interface.is_boostable() {
-            thread.tcb_slot = machine.grant_whole(space, kind::THREAD, tcb);
-        }
         if let Duty::StandIn { lane, .. } = member.duty {
             (thread.role, thread.lane) = (role::STAND_IN, lane as u32);
         }

@@ -31,8 +31,14 @@ pub fn calls<'a>(plan: &'a Plan, member: &Member) -> (&'a [Call], usize) {
             &plan.interfaces[interface].calls,
             plan.onward_flow(interface, flow),
         ),
-        Duty::Nest { .. } | Duty::StandIn { .. } => (&[], 0),
+        Duty::Nest { .. } | Duty::StandIn { .. } | Duty::Keeper => (&[], 0),
     }
+}
+
+/// The number of the link on which a thread of `instance` makes `call`.
+pub fn link_of(plan: &Plan, instance: usize, call: &Call) -> Option<u32> {
+    let mut links = plan.system.component_of(instance).links();
+    Some(links.position(|(port, _)| port == call.port)? as u32)
 }
 
 impl Draft<'_> {
@@ -73,8 +79,8 @@ impl Draft<'_> {
         for (target, buffer) in targets {
             let mut link = Link {
                 connected: target.is_some().into(),
-                nest_slot: 0,
                 buffer,
+                ..Link::default()
             };
             if let Some((interface, lane, _)) = target {
                 link.nest_slot = match nest_slots.get(&interface) {
@@ -82,6 +88,8 @@ impl Draft<'_> {
                     None => self.grant_nest(space, member, (interface, lane), lenders)?,
                 };
                 nest_slots.insert(interface, link.nest_slot);
+                let server = plan.interfaces[interface].instance;
+                link.vitals = self.services.vitals(&mut self.machine, server, space);
             }
             links.push(link);
         }
@@ -155,12 +163,11 @@ impl Draft<'_> {
                 let times = interface.methods.iter().map(|it| worst(it.time));
                 (times.collect(), interface.calls.clone())
             }
-            Duty::Nest { .. } | Duty::StandIn { .. } => Default::default(),
+            Duty::Nest { .. } | Duty::StandIn { .. } | Duty::Keeper => Default::default(),
         };
         let scripted = |call: &Call| {
-            let mut links = plan.system.component_of(instance).links();
             Some(ScriptedCall {
-                link: links.position(|(port, _)| port == call.port)? as u32,
+                link: link_of(plan, instance, call)?,
                 method: self.work.method(call) as u32,
                 count: call.count,
             })

@@ -40,6 +40,8 @@ struct Space {
     free: Range<u64>,
     /// What is left of the last pages taken for small things.
     spare: Range<u64>,
+    /// The bytes of all such pages.
+    scratch: Vec<Mapped>,
 }
 
 pub struct NewThread<'a> {
@@ -50,7 +52,7 @@ pub struct NewThread<'a> {
     pub entry: u32,
     pub argument: usize,
     pub stack_bytes: u32,
-    /// It has callers, who need an answer after a fault.
+    /// It has work to do after a fault, such as answering its callers.
     pub restarts: bool,
 }
 
@@ -64,7 +66,7 @@ pub struct PlacedThread {
 /// Where the root task records faults, and whom it tells.
 pub struct Faults {
     pub region: u32,
-    pub notification: u32,
+    pub listeners: Vec<boot::Listener>,
 }
 
 impl Default for Machine {
@@ -95,12 +97,17 @@ impl Machine {
             next_slot: 1,
             free: FREE,
             spare: 0..0,
+            scratch: Vec::new(),
         });
         SpaceId(self.spaces.len() - 1)
     }
 
     pub fn space_count(&self) -> usize {
         self.spaces.len()
+    }
+
+    pub fn thread_count(&self) -> u32 {
+        self.threads.len() as u32
     }
 
     pub fn endpoint(&mut self) -> u32 {
@@ -182,6 +189,13 @@ impl Machine {
         address as u32
     }
 
+    /// The same, unless the space has it already.
+    pub fn map_once(&mut self, space: SpaceId, region: u32, rights: u32, purpose: &str) -> u32 {
+        let mut mappings = self.spaces[space.0].mappings.iter();
+        let found = mappings.find_map(|(it, _)| (it.region == region).then_some(it.address));
+        found.unwrap_or_else(|| self.map_high(space, region, rights, purpose))
+    }
+
     pub fn map_table(&mut self, space: SpaceId, table: &[u8]) -> Result<()> {
         let name = &self.spaces[space.0].name;
         let room = FREE.start as usize - TABLE_ADDRESS;
@@ -221,6 +235,11 @@ impl Machine {
         }
     }
 
+    /// All the private memory that it has been given so far, in bytes.
+    pub fn all_scratch(&self, space: SpaceId) -> &[Mapped] {
+        &self.spaces[space.0].scratch
+    }
+
     fn take(&mut self, space: SpaceId, bytes: u64, alignment: u64) -> u32 {
         let spare = self.spaces[space.0].spare.clone();
         let (mut start, mut end) = (spare.start.next_multiple_of(alignment), spare.end);
@@ -235,6 +254,10 @@ impl Machine {
                 )
                 .into();
             end = start + bytes.next_multiple_of(PAGE_BYTES);
+            self.spaces[space.0].scratch.push(Mapped {
+                address: start as u32,
+                count: (end - start) as u32,
+            });
         }
         self.spaces[space.0].spare = start + bytes..end;
         start as u32
@@ -354,8 +377,13 @@ impl Machine {
     }
 
     pub fn finish(mut self, cores: usize, faults: Faults) -> Result<Vec<u8>> {
+        let mut spans = vec![(u32::MAX, 0); self.spaces.len()];
+        for (index, thread) in (0..).zip(&self.threads) {
+            let span = &mut spans[thread.space as usize];
+            *span = (span.0.min(index), index);
+        }
         let mut spaces = Vec::new();
-        for space in &self.spaces {
+        for (space, (first_thread, last_thread)) in self.spaces.iter().zip(spans) {
             ensure!(
                 space.free.start <= space.free.end,
                 "the stacks and dataports of `{}` take more than the {} MiB of its address space",
@@ -367,16 +395,19 @@ impl Machine {
             spaces.push(boot::Space {
                 slot_bits: space.next_slot.next_power_of_two().ilog2().max(1),
                 essential: space.essential.into(),
+                first_thread,
+                last_thread,
                 name: self.packer.push(space.name.as_bytes()),
                 mappings: self.packer.push(&mappings),
                 grants: self.packer.push(&space.grants),
             });
         }
-        // An essential space has one thread, which tells the root task itself why it panics.
+        // A thread of an essential space uses its fault endpoint itself.
         for thread in &mut self.threads {
             let space = &spaces[thread.space as usize];
             if space.essential != 0 {
-                thread.argument = 1 << space.slot_bits;
+                let slot = (1 << space.slot_bits) + thread.argument;
+                thread.argument = thread.argument << boot::FAULT_SLOT_BITS | slot;
             }
         }
         let header = Header {
@@ -384,8 +415,8 @@ impl Machine {
             cores: cores.max(1) as u32,
             endpoints: self.endpoints,
             notifications: self.notifications,
-            fault_region: faults.region,
-            fault_notification: faults.notification,
+            life_region: faults.region,
+            listeners: self.packer.push(&faults.listeners),
             regions: self.packer.push(&self.regions),
             spaces: self.packer.push(&spaces),
             threads: self.packer.push(&self.threads),

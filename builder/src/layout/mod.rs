@@ -55,6 +55,7 @@ pub struct Settings {
 
 pub struct Layout {
     pub table: Vec<u8>,
+    pub is_synthetic: bool,
     /// Indexed like the system's instances.
     pub instances: Vec<InstanceLayout>,
     /// What went where, for people.
@@ -84,6 +85,8 @@ struct Draft<'a> {
     settings: &'a Settings,
     synthetic: bool,
     work: Work,
+    /// See [`Plan::draining`].
+    draining: Vec<bool>,
     machine: Machine,
     roster: Roster,
     services: Services,
@@ -100,14 +103,15 @@ pub fn lay_out(
 ) -> Result<Layout> {
     roster::check_size(plan)?;
     let mut machine = Machine::default();
-    let services = Services::new(&mut machine, programs)?;
     let roster = Roster::new(plan, &mut machine);
+    let services = Services::new(&mut machine, programs, plan, &roster)?;
     let synthetic = matches!(programs.components, Components::Synthetic(_));
     let mut draft = Draft {
         plan,
         settings,
         synthetic,
         work: Work::declared(plan),
+        draining: plan.draining(),
         machine,
         roster,
         services,
@@ -159,6 +163,7 @@ pub fn lay_out(
     let report = machine.report();
     Ok(Layout {
         table: machine.finish(plan.cores, faults)?,
+        is_synthetic: synthetic,
         instances,
         report,
         notes,

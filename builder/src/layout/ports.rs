@@ -242,8 +242,12 @@ impl Draft<'_> {
         if let Some(notification) = objects.notifications[index].filter(|_| connected) {
             port.slot = self.machine.grant_wait(space, notification);
             let (bit, machine) = (self.request_bit(end), &mut self.machine);
-            self.services
-                .allow_sleep(machine, end.instance, bit, notification, TIMEOUT_BADGE);
+            self.services.allow_sleep(
+                machine,
+                (end.instance, bit),
+                (notification, TIMEOUT_BADGE),
+                None,
+            );
         }
         if let Some(object) = objects.interrupts[index] {
             port.interrupt_slot = self.machine.grant_whole(space, kind::INTERRUPT, object);

@@ -6,11 +6,12 @@ use anyhow::{Result, ensure};
 use baton_connectors::NestBadge;
 use baton_planner::Plan;
 use baton_planner::plan::{ABOVE_TASKS, Level, RunsAt};
+use baton_table::life::RESTART_LEVEL;
 
 use super::machine::Machine;
 
 /// For threads that run only a protocol, never a component's code.
-const PROTOCOL_STACK_BYTES: u32 = 8 << 10;
+pub const PROTOCOL_STACK_BYTES: u32 = 8 << 10;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Duty {
@@ -29,6 +30,8 @@ pub enum Duty {
         interface: usize,
         lane: usize,
     },
+    /// Restarts the instance's threads of one core.
+    Keeper,
 }
 
 #[derive(Clone)]
@@ -43,12 +46,16 @@ pub struct Member {
 }
 
 impl Member {
+    pub fn runs_bodies(&self) -> bool {
+        matches!(self.duty, Duty::Task(_) | Duty::Server { .. })
+    }
+
     pub fn stack_setting(&self, plan: &Plan) -> Option<String> {
         let prefix = match self.duty {
             Duty::Task(task) if plan.tasks[task].event.is_none() => format!("{}.", self.name),
             Duty::Task(_) => self.name.clone(),
             Duty::Server { interface, .. } => plan.interfaces[interface].name.clone(),
-            Duty::Nest { .. } | Duty::StandIn { .. } => return None,
+            Duty::Nest { .. } | Duty::StandIn { .. } | Duty::Keeper => return None,
         };
         Some(format!("{prefix}_stack_size"))
     }
@@ -103,6 +110,16 @@ impl Roster {
                 members.extend(servers(plan, index, machine));
             }
         }
+        for &instance in plan.restarts.keys() {
+            add_keepers(
+                &plan.system.instances[instance].name,
+                &mut instances[instance],
+                machine,
+            );
+        }
+        for (interface, first) in plan.interfaces.iter().zip(&mut first_threads) {
+            *first += usize::from(plan.restarts.contains_key(&interface.instance));
+        }
         Self {
             instances,
             first_threads,
@@ -140,18 +157,38 @@ impl Roster {
     }
 }
 
+/// The first thread makes each interface's state, so the leading keeper takes its place and its stack size.
+fn add_keepers(instance: &str, members: &mut Vec<Member>, machine: &mut Machine) {
+    let Some(first) = members.first() else {
+        return;
+    };
+    let leader = Member {
+        name: format!("{instance} starting"),
+        duty: Duty::Keeper,
+        core: first.core,
+        level: RESTART_LEVEL,
+        max_level: RESTART_LEVEL,
+        stack_bytes: first.stack_bytes.max(PROTOCOL_STACK_BYTES),
+        endpoint: None,
+    };
+    let cores: BTreeSet<usize> = members.iter().map(|member| member.core).collect();
+    let others = cores.into_iter().filter(|&core| core != leader.core);
+    members.extend(others.map(|core| Member {
+        core,
+        stack_bytes: PROTOCOL_STACK_BYTES,
+        endpoint: Some(machine.endpoint()),
+        ..leader.clone()
+    }));
+    members.insert(0, leader);
+}
+
 /// Its lanes in order, then its `nest` threads or stand-ins.
 fn servers(plan: &Plan, index: usize, machine: &mut Machine) -> Vec<Member> {
     let interface = &plan.interfaces[index];
     let one_thread = interface.protocol.has_one_thread();
     let at_ceiling = interface.protocol.runs_at() != RunsAt::Caller;
-    let flows = if one_thread {
-        &interface.own_flows
-    } else {
-        &interface.flows
-    };
     let mut members = Vec::new();
-    for (lane, &flow) in flows.iter().enumerate() {
+    for (lane, &flow) in interface.thread_flows().iter().enumerate() {
         let level = if at_ceiling {
             interface.top_level
         } else {

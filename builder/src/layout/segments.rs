@@ -2,7 +2,8 @@
 
 use anyhow::{Context, Result, ensure};
 use baton_table::boot::{EXECUTE, READ, WRITE};
-use baton_table::{PAGE, Span, TABLE_ADDRESS};
+use baton_table::instance::Reset;
+use baton_table::{Mapped, PAGE, Span, TABLE_ADDRESS};
 use object::elf::{PF_W, PF_X};
 use object::{Object, ObjectSegment, SegmentFlags};
 
@@ -67,5 +68,23 @@ impl Segments {
             };
             machine.map_at(space, region, segment.address, segment.rights, purpose);
         }
+    }
+
+    /// Maps the first contents of the statics, for a restart to copy.
+    pub fn resets(&self, machine: &mut Machine, space: SpaceId) -> Vec<Reset> {
+        let reset = |segment: &Segment| {
+            let count = segment.contents.count;
+            let region = machine.region(count.max(1).into(), segment.contents);
+            let address = machine.map(space, region, READ, "first contents of the statics");
+            Reset {
+                bytes: Mapped {
+                    address: segment.address as u32,
+                    count: segment.bytes as u32,
+                },
+                contents: Mapped { address, count },
+            }
+        };
+        let statics = self.segments.iter().filter(|it| it.shared.is_none());
+        statics.map(reset).collect()
     }
 }

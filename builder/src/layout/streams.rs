@@ -6,12 +6,11 @@ use baton_planner::plan::{Stream, StreamKind};
 use baton_planner::system::End;
 use baton_table::Mapped;
 use baton_table::boot::{READ, WRITE};
-use baton_table::instance::{self as table, LATEST, Part, Port, QUEUE};
+use baton_table::instance::{self as table, LATEST, Part, Port, QUEUE, WRITABLE};
 
 use super::Draft;
 use super::machine::SpaceId;
 use super::packer::Packer;
-use super::roster::Duty;
 
 /// So that threads on two cores never write one cache line.
 const LINE_BYTES: u64 = 64;
@@ -164,19 +163,19 @@ impl Draft<'_> {
         }
         if own.is_some() {
             let mut own = parts.into_iter();
-            let by_thread = self
-                .roster
-                .of(end.instance)
-                .iter()
-                .map(|member| match member.duty {
-                    Duty::Task(_) | Duty::Server { .. } => own.next().expect("each has a part"),
-                    Duty::Nest { .. } | Duty::StandIn { .. } => Part::default(),
-                });
+            let by_thread =
+                self.roster
+                    .of(end.instance)
+                    .iter()
+                    .map(|member| match member.runs_bodies() {
+                        true => own.next().expect("each has a part"),
+                        false => Part::default(),
+                    });
             parts = by_thread.collect();
         }
         record.parts = packer.push(&parts);
         Port {
-            flags,
+            flags: flags | (WRITABLE * u32::from(!receives)),
             stream: record,
             ..Port::default()
         }

@@ -23,6 +23,8 @@ pub struct Args {
     output: Option<PathBuf>,
 }
 
+const SYNTHETIC: &str = "--synthetic leaves nothing to measure: the stock body only spends the `wcet` that the spec gives";
+
 fn percent(text: &str) -> Result<u32, String> {
     let number = text.trim_end_matches('%').trim().parse();
     number.map_err(|_| "expected a whole number of percent, such as 20".to_owned())
@@ -30,10 +32,7 @@ fn percent(text: &str) -> Result<u32, String> {
 
 pub fn run(args: Args, output: &mut Output) -> Result<Answer> {
     output.set("bodies", [(); 0]);
-    ensure!(
-        !args.source.system.synthetic,
-        "--synthetic leaves nothing to measure: the stock body only spends the `wcet` that the spec gives"
-    );
+    ensure!(!args.source.system.synthetic, SYNTHETIC);
     if let Some(file) = args.output.as_ref().filter(|file| file.exists()) {
         let name = file.display();
         ensure!(
@@ -41,8 +40,13 @@ pub fn run(args: Args, output: &mut Output) -> Result<Answer> {
             "will not replace {name}, which `baton measure` did not write"
         );
     }
-    let plan = args.source.system.spec.load(output)?;
+    // A body that has outgrown its `wcet` is the one that most needs to run to its end.
+    let plan = args.source.system.spec.load(output)?.lenient();
     let (built, outcome) = args.source.quietly(&plan)?;
+    ensure!(
+        !built.layout.is_synthetic,
+        "the log is of a synthetic image, and {SYNTHETIC}"
+    );
     let Some(recording) = recording(&plan, &built, &outcome)? else {
         match &outcome.hang {
             Some(hang) => bail!("nothing was measured: {hang}"),
@@ -89,6 +93,12 @@ pub fn run(args: Args, output: &mut Output) -> Result<Answer> {
             list(&wcets.never_ran)
         ));
     }
+    if !wcets.cut_short.is_empty() {
+        note(format_args!(
+            "warning: these had not ended when the trace did, and have no time: {}",
+            list(&wcets.cut_short)
+        ));
+    }
     if recording.trace.lost > 0 {
         let end = table::time(recording.trace.end);
         note(format_args!(
@@ -100,12 +110,14 @@ pub fn run(args: Args, output: &mut Output) -> Result<Answer> {
             "warning: QEMU's cores share one clock, so each time includes the work of other cores meanwhile",
         );
     }
-    let is_whole = outcome.faults.is_empty() && outcome.hang.is_none();
-    if !is_whole {
-        note("warning: a body faulted or never ended, so its time is of only a part of it");
+    if !outcome.faults.is_empty() {
+        note("warning: a body faulted, so its time may be of only a part of it");
     }
+    let is_whole =
+        outcome.faults.is_empty() && outcome.hang.is_none() && wcets.cut_short.is_empty();
     output.set("settings", &wcets.text);
     output.set("bodies", &wcets.measured);
     output.set("never_ran", &wcets.never_ran);
+    output.set("cut_short", &wcets.cut_short);
     Ok(is_whole.into())
 }

@@ -70,6 +70,11 @@ pub fn run(args: Args, output: &mut Output) -> anyhow::Result<Answer> {
             "note: one run is enough, since the spec sets no `bcet`, `jitter` or probability",
         );
     }
+    if plan.has_guards() {
+        output::note(
+            "note: no simulated body overruns or faults, and no supervisor pauses, slows or restarts anything",
+        );
+    }
     let warnings: Vec<_> = study
         .tasks
         .iter()

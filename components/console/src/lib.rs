@@ -4,21 +4,20 @@
 #![cfg(baton_target)]
 #![deny(unsafe_code)]
 
+mod faults;
 mod output;
 mod scores;
 mod trace;
 
-use core::sync::atomic::AtomicU32;
 use core::sync::atomic::Ordering::{Acquire, Relaxed};
 
 use baton_runtime::memory::{self, Shared};
 #[doc(hidden)]
 pub use baton_runtime::program;
 use baton_sel4::{IoPorts, Notification};
-use baton_table::boot::Fault;
 use baton_table::console::{Client, END_BADGE, GIVE_UP_BADGE, Header};
+use baton_table::life::KEPT;
 use baton_table::ring::{JOB_FAILED, LINE_BYTES};
-use baton_table::status::PANIC_BYTES;
 use baton_table::trace::Kind;
 use baton_wire::Error;
 
@@ -37,7 +36,7 @@ struct Console {
     output: Output,
 }
 
-pub fn run() -> ! {
+pub fn run(_thread: usize) -> ! {
     let header: &Header = memory::header();
     let mut console = Console {
         header,
@@ -65,7 +64,7 @@ pub fn run() -> ! {
         let over = heard & GIVE_UP_BADGE != 0 || heard & END_BADGE != 0 && console.all_finished();
         console.trace(Kind::ConsoleBusy);
         let more = console.print_lines();
-        console.print_faults();
+        console.print_counts();
         console.trace(Kind::ConsoleIdle);
         if over {
             break;
@@ -73,6 +72,7 @@ pub fn run() -> ! {
         heard |= if more { inbox.poll() } else { inbox.wait() } as u32;
     }
     console.print_scores(heard & GIVE_UP_BADGE != 0);
+    console.print_restarts();
     console.print_waits();
     console.print_lost_items();
     console.print_trace();
@@ -88,38 +88,25 @@ pub fn run() -> ! {
 impl Console {
     fn is_ready(&self, client: &'static Client) -> bool {
         let ready = Shared(&client.status).status().ready.load(Acquire);
-        ready >= client.status.threads.count || self.fault(client).is_some()
+        ready >= client.status.threads.count || self.life(client).stops() > 0
     }
 
-    fn fault(&self, client: &Client) -> Option<Fault> {
-        const WORDS: usize = size_of::<Fault>() / size_of::<u32>();
-        let words: &[AtomicU32] = memory::atomics(self.header.faults);
-        let record = &words[client.space as usize * WORDS..][..WORDS];
-        let word = |offset: usize| record[offset / size_of::<u32>()].load(Relaxed);
-        let wide = |offset: usize| u64::from(word(offset + 4)) << 32 | u64::from(word(offset));
-        let cause = word(core::mem::offset_of!(Fault, cause));
-        core::sync::atomic::fence(Acquire);
-        (cause != 0).then(|| Fault {
-            cause,
-            thread: word(core::mem::offset_of!(Fault, thread)),
-            program_counter: wide(core::mem::offset_of!(Fault, program_counter)),
-            address: wide(core::mem::offset_of!(Fault, address)),
-            counter: wide(core::mem::offset_of!(Fault, counter)),
-        })
-    }
-
-    /// Prints lines in the order they were written, and says whether it left some. It stops after
+    /// Prints lines and stops in the order they came, and says whether it left some. It stops after
     /// as many as the rings hold, or a component on another core could keep it here for ever.
     fn print_lines(&mut self) -> bool {
         let capacity: u32 = self
             .clients
             .iter()
-            .map(|client| client.status.lines.count / 3)
+            .map(|client| client.status.lines.count / 3 + KEPT)
             .sum();
         for _ in 0..capacity {
             let waiting = (self.clients.iter())
                 .filter_map(|client| Some((Shared(&client.status).lines().peek()?, client)));
-            let Some((_, client)) = waiting.min_by_key(|&(time, _)| time) else {
+            let line = waiting.min_by_key(|&(time, _)| time);
+            if self.print_stop_before(line.map_or(u64::MAX, |(time, _)| time)) {
+                continue;
+            }
+            let Some((_, client)) = line else {
                 return false;
             };
             let mut buffer = [0; LINE_BYTES];
@@ -138,35 +125,14 @@ impl Console {
         capacity > 0
     }
 
-    fn print_faults(&mut self) {
-        let reported: &[AtomicU32] = memory::atomics(self.header.reported);
-        for (client, reported) in self.clients.iter().zip(reported) {
-            let status = Shared(&client.status).status();
-            let lost = status.ring.lost.swap(0, Relaxed);
+    fn print_counts(&mut self) {
+        for client in self.clients {
+            let lost = Shared(&client.status).status().ring.lost.swap(0, Relaxed);
             if lost > 0 {
                 self.output
                     .line(format_args!("#baton lost {} {lost}", client.instance));
             }
-            let Some(fault) = self.fault(client) else {
-                continue;
-            };
-            if reported.swap(1, Relaxed) == 0 {
-                let progress = Shared(&client.status).progress(fault.thread as usize);
-                let bytes: [u8; PANIC_BYTES] =
-                    core::array::from_fn(|at| progress.panic_text[at].load(Relaxed));
-                let text = Text(bytes.split(|&byte| byte == 0).next().unwrap_or_default());
-                let Fault {
-                    cause,
-                    thread,
-                    program_counter,
-                    address,
-                    ..
-                } = fault;
-                self.output.line(format_args!(
-                    "#baton fault {} {thread} {cause} {program_counter:x} {address:x} {text}",
-                    client.instance
-                ));
-            }
+            self.print_overruns(client);
         }
     }
 }

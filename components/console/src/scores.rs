@@ -4,7 +4,7 @@ use core::sync::atomic::AtomicU64;
 use core::sync::atomic::Ordering::SeqCst;
 
 use baton_runtime::memory::{self, Shared};
-use baton_table::console::Task;
+use baton_table::console::{COUNTED, Task};
 use baton_table::status::{Progress, activity};
 
 use crate::Console;
@@ -19,17 +19,29 @@ impl Console {
         Shared(&self.clients[task.client as usize].status).progress(task.thread as usize)
     }
 
+    /// How many jobs the clock has had for it, and how many of those a stop has taken.
+    fn due(&self, task: &Task) -> (u64, u64) {
+        let Progress { due, lost, .. } = self.progress(task);
+        match task.jobs {
+            COUNTED => (due.load(SeqCst), lost.load(SeqCst)),
+            jobs => (jobs, 0),
+        }
+    }
+
     /// Meaningful once releases are over.
     fn is_finished(&self, task: &Task) -> bool {
         let progress = self.progress(task);
         let has_event = progress.event_time.load(SeqCst) != 0;
+        let (due, lost) = self.due(task);
         let finished = match progress.activity.load(SeqCst) {
-            activity::BETWEEN_JOBS => !has_event && progress.jobs.load(SeqCst) >= task.jobs,
+            activity::BETWEEN_JOBS => {
+                !has_event && progress.jobs.load(SeqCst).wrapping_add(lost) >= due
+            }
             // One endless job that serves events is a usual shape for a component.
             activity::WAITING => task.runs_once != 0 && task.has_deadline == 0,
             _ => false,
         };
-        finished || self.fault(&self.clients[task.client as usize]).is_some()
+        finished || !self.life(&self.clients[task.client as usize]).is_up()
     }
 
     pub fn all_finished(&self) -> bool {
@@ -42,7 +54,7 @@ impl Console {
             let progress = self.progress(task);
             let jobs = progress.jobs.load(SeqCst);
             // A job that was released and never completed has missed its deadline too.
-            let abandoned = task.jobs.saturating_sub(jobs) * u64::from(task.has_deadline);
+            let abandoned = self.due(task).0.saturating_sub(jobs) * u64::from(task.has_deadline);
             let misses = progress.misses.load(SeqCst).saturating_add(abandoned);
             let unfinished = u8::from(gave_up && !self.is_finished(task));
             self.output.line(format_args!(

@@ -1,8 +1,9 @@
 //! Prints the instances' trace buffers at the end of a traced run.
 
+use core::sync::atomic::AtomicU64;
 use core::sync::atomic::Ordering::Relaxed;
 
-use baton_runtime::memory::{self, Shared};
+use baton_runtime::memory;
 use baton_table::console::Client;
 use baton_table::status::Clock;
 use baton_table::trace::{Buffer, Kind, Record};
@@ -20,7 +21,7 @@ impl Console {
             && baton_sel4::CORES > 1
             && let Some(client) = self.clients.first()
         {
-            buffer(client).push(mark(client, baton_board::counter(), kind));
+            mark(client, self.time(baton_board::counter()), kind);
         }
     }
 
@@ -28,13 +29,9 @@ impl Console {
         if !cfg!(baton_trace) {
             return;
         }
-        let end = (self.clients.iter()).map(|client| time(client, baton_board::counter()));
-        let end = end.min().unwrap_or(0);
+        let end = self.time(baton_board::counter());
         for client in self.clients {
-            let fault = self
-                .fault(client)
-                .map(|fault| mark(client, fault.counter, Kind::Fault));
-            let mut records = buffer(client).records().chain(fault).peekable();
+            let mut records = buffer(client).records().peekable();
             while records.peek().is_some() {
                 let (mut line, mut before) = (heapless::String::<LINE_BYTES>::new(), 0);
                 for record in records.by_ref().take(RECORDS_IN_A_LINE) {
@@ -56,22 +53,23 @@ impl Console {
         }
         self.output.line(format_args!("#baton trace end {end}"));
     }
+
+    pub fn time(&self, counter: u64) -> u64 {
+        let words = memory::atomics::<AtomicU64>(self.header.lives.clock);
+        let [start, scale] = [0, 1].map(|it| words[it].load(Relaxed));
+        Clock { start, scale }.time(counter)
+    }
 }
 
 fn buffer(client: &Client) -> Buffer<'static> {
     Buffer(memory::atomics(client.trace))
 }
 
-fn mark(client: &'static Client, counter: u64, kind: Kind) -> Record {
-    Record {
-        time: time(client, counter),
-        kind,
-        fields: [0; 3],
-    }
+pub fn stopped(client: &Client, time: u64) {
+    mark(client, time, Kind::Fault);
 }
 
-fn time(client: &'static Client, counter: u64) -> u64 {
-    let [start, scale] = &Shared(&client.status).status().clock;
-    let (start, scale) = (start.load(Relaxed), scale.load(Relaxed));
-    Clock { start, scale }.time(counter)
+fn mark(client: &Client, time: u64, kind: Kind) {
+    let fields = [0; 3];
+    buffer(client).push(Record { time, kind, fields });
 }

@@ -18,10 +18,12 @@ macro_rules! main {
 pub fn start(boot: Boot) -> ! {
     let (times, calls) = boot.script();
     let work = |thread: &Thread, method: usize| -> Result {
-        thread.spend(*times.get(method).ok_or(Error::Malformed)?);
+        thread.spend(times[method]);
         for call in calls {
             for _ in 0..call.count {
-                thread.call(call.link as usize, call.method as usize, &[], &mut [])?;
+                let (link, method) = (call.link as usize, call.method as usize);
+                let _pause = thread.pause_for_call(link, method);
+                thread.call(link, method, &[], &mut [])?;
             }
         }
         Ok(())
@@ -29,7 +31,9 @@ pub fn start(boot: Boot) -> ! {
     boot.initialise(|_| {});
     if boot.is_server() {
         boot.serve::<{ protocols::ALL }>(|thread, _, method, request| {
-            work(thread, method).map(|()| request.write(&[]))
+            times.get(method).ok_or(Error::Malformed)?;
+            let done = thread.watched(method, || work(thread, method));
+            done.map(|()| request.write(&[]))
         })
     } else {
         boot.run_task(

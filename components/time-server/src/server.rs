@@ -1,4 +1,4 @@
-//! The time server's one thread. It runs above every task, and waits on nothing but its inbox.
+//! The time server's own thread. It runs above every task, and waits on nothing but its inbox.
 
 use core::sync::atomic::Ordering::{Relaxed, Release, SeqCst};
 use core::sync::atomic::{AtomicU32, AtomicU64};
@@ -7,33 +7,45 @@ use baton_board::{Timer, counter};
 use baton_runtime::memory::{self, Shared};
 use baton_runtime::spin;
 use baton_sel4::{IoPorts, IrqHandler, Notification, Tcb};
+use baton_table::budget::Tolerance;
 use baton_table::instance::NEVER;
 use baton_table::status::Clock;
 use baton_table::timer::{self as table, Alarm, Client, Emitter, Header, kind};
 use baton_table::{Span, console};
 
 use crate::queue::{self, Queue};
+use crate::warden::{self, Warden};
+use crate::watch;
 
 /// From the word to start until time zero, so that the first releases are like all others.
 const LEAD_NS: u64 = 200_000;
+/// What each thread adds to that, as its pages are written meanwhile.
+const LEAD_NS_EACH: u64 = 1_000;
 
 const _: () = assert!(table::QUEUE_WORDS == queue::WORDS);
 
-struct Server {
-    header: &'static Header,
-    alarms: &'static [Alarm],
-    clients: &'static [Client],
+pub struct Server {
+    pub header: &'static Header,
+    pub alarms: &'static [Alarm],
+    pub clients: &'static [Client],
     /// For a handler's alarm, the first says when it may next be released. For a follower's they are
     /// one more than the nominal release that it has yet to use, and than the time of an event that
     /// waits for one. Zero is none.
-    turns: &'static [[AtomicU64; 2]],
-    put_off: &'static [AtomicU32],
-    queue: Queue<'static>,
-    clock: Clock,
+    pub turns: &'static [[AtomicU64; 2]],
+    pub put_off: &'static [AtomicU32],
+    pub queue: Queue<'static>,
+    pub clock: Clock,
+    pub spin: [u64; 2],
+    pub tolerance: Tolerance,
+    /// That of core 0.
+    pub warden: Option<Warden>,
 }
 
-pub fn run() -> ! {
+pub fn run(thread: usize) -> ! {
     let header: &Header = memory::header();
+    if let Some(helper) = thread.checked_sub(1) {
+        warden::help(header, memory::list(header.helpers)[helper]);
+    }
     let ports = IoPorts::from_slot(header.ports_slot as usize);
     #[allow(unsafe_code)]
     // SAFETY: the table gives the address at which the timer is mapped, for this program alone.
@@ -44,9 +56,10 @@ pub fn run() -> ! {
     let clock = Clock::new(0, timer.counter_hz());
     let spin = spin::calibrate(|| clock.time(counter()));
     let mut badge = 0;
-    while badge & table::START_BADGE == 0 {
+    while badge & table::START_BADGE != table::START_BADGE {
         badge |= inbox.wait() as u32;
     }
+    badge &= !table::START_BADGE;
     let mut server = Server::new(header, clock, spin);
     while counter() < server.clock.start {
         timer.acknowledge();
@@ -58,33 +71,41 @@ pub fn run() -> ! {
     let mut armed = NEVER;
     badge |= table::TIMER_BADGE;
     loop {
+        if let Some(warden) = server.warden.as_mut().filter(|it| it.is_on) {
+            warden.enter();
+        }
         if badge & table::TIMER_BADGE != 0 {
             timer.acknowledge();
             // It fails only for a wrong capability, and the table holds the right one.
             let _ = interrupt.ack();
             armed = NEVER;
         }
-        if badge >> table::INTERRUPT_BITS.start != 0 {
+        if badge > table::TIMER_BADGE {
             server.take_requests(badge);
         }
-        while let Some((time, alarm)) = server.queue.first() {
+        loop {
+            let (time, alarm) = server.queue.first().unwrap_or((NEVER, 0));
             let ticks = counter();
             let now = server.clock.time(ticks);
-            if time > now {
-                if time != armed {
+            if time <= now {
+                server.ring(alarm, time);
+            } else if !server.leave_warden() {
+                if time != armed && time != NEVER {
                     timer.arm(ticks + server.clock.ticks(time - now));
                     armed = time;
                 }
                 break;
             }
-            server.ring(alarm, time);
+        }
+        if let Some(warden) = &mut server.warden {
+            warden.give_way();
         }
         badge = inbox.wait() as u32;
     }
 }
 
 impl Server {
-    fn new(header: &'static Header, mut clock: Clock, spin: [u64; 2]) -> Self {
+    fn new(header: &'static Header, clock: Clock, spin: [u64; 2]) -> Self {
         let (alarms, clients): (&[Alarm], &[Client]) =
             (memory::list(header.alarms), memory::list(header.clients));
         let mut queue = Queue::new(memory::atomics(header.queue));
@@ -93,15 +114,7 @@ impl Server {
                 queue.set(index, alarm.offset);
             }
         }
-        clock.start = counter() + clock.ticks(LEAD_NS);
-        for client in clients {
-            let status = Shared(&client.status).status();
-            let cells = status.clock.iter().chain(&status.spin_picoseconds);
-            for (cell, value) in cells.zip([clock.start, clock.scale, spin[0], spin[1]]) {
-                cell.store(value, Relaxed);
-            }
-        }
-        Self {
+        let mut server = Self {
             header,
             alarms,
             clients,
@@ -109,15 +122,35 @@ impl Server {
             put_off: memory::atomics(header.put_off),
             queue,
             clock,
-        }
+            spin,
+            tolerance: watch::calibrate(header, clock),
+            warden: Warden::of(header, 0),
+        };
+        server.set_limits();
+        let threads: u32 = clients.iter().map(|it| it.status.threads.count).sum();
+        server.clock.start = counter() + clock.ticks(LEAD_NS + u64::from(threads) * LEAD_NS_EACH);
+        let words = memory::atomics::<AtomicU64>(header.lives.clock);
+        words[0].store(server.clock.start, Relaxed);
+        words[1].store(clock.scale, Relaxed);
+        clients.iter().for_each(|client| server.prepare(client, 0));
+        server.set_watching(true);
+        server
     }
 
-    fn shared(&self, alarm: &Alarm) -> Shared {
+    pub fn now(&self) -> u64 {
+        self.clock.time(counter())
+    }
+
+    pub fn shared(&self, alarm: &Alarm) -> Shared {
         Shared(&self.clients[alarm.client as usize].status)
     }
 
     fn take_requests(&mut self, badge: u32) {
-        let now = self.clock.time(counter());
+        if badge & table::GUARD_BADGE != 0 {
+            self.contest(true);
+            self.review_lives();
+        }
+        let now = self.now();
         let handlers: &[u32] = memory::list(self.header.interrupts);
         for (bit, &alarm) in table::INTERRUPT_BITS.zip(handlers) {
             if badge & 1 << bit != 0 {
@@ -148,7 +181,7 @@ impl Server {
         }
     }
 
-    fn request(&mut self, index: usize, now: u64) {
+    pub fn request(&mut self, index: usize, now: u64) {
         let alarm = &self.alarms[index];
         if alarm.kind == kind::WAKE {
             match self.shared(alarm).alarm(alarm.index as usize).load(SeqCst) {
@@ -163,6 +196,8 @@ impl Server {
                 asked.store(now + 1, Relaxed);
                 self.tell_emitters(index, true);
             }
+        } else if alarm.kind >= kind::RESTART {
+            self.take_order(alarm, now);
         } else if !self.queue.contains(index) {
             // An event that comes too soon is put off, so that the analysis holds whatever emits.
             let release = now.max(self.turns[index][0].load(Relaxed));
@@ -175,6 +210,19 @@ impl Server {
             if release > now || release >= self.header.duration {
                 self.tell_emitters(index, true);
             }
+        }
+    }
+
+    /// From a keeper or a supervisor.
+    #[cold]
+    fn take_order(&mut self, alarm: &Alarm, now: u64) {
+        let (clients, target) = (self.clients, alarm.target as usize);
+        let value = self.shared(alarm).alarm(alarm.index as usize).load(SeqCst);
+        match alarm.kind {
+            kind::RESTART => self.finish_restart(&clients[alarm.client as usize], now),
+            kind::ORDER => self.order_restart(&clients[self.alarms[target].client as usize]),
+            kind::PAUSE => self.set_paused(target, value != 0, now),
+            _ => self.set_period(target, value, now),
         }
     }
 
@@ -226,7 +274,12 @@ impl Server {
     fn ring(&mut self, index: usize, time: u64) {
         let alarm = &self.alarms[index];
         // From the nominal time, never from now: lateness does not add up.
-        let next = time.saturating_add(alarm.period);
+        let is_steady = alarm.flags & table::RESTARTABLE == 0;
+        let next = time.saturating_add(if is_steady {
+            alarm.period
+        } else {
+            self.period(index)
+        });
         if alarm.kind == kind::CLOCK && next < self.header.duration {
             self.queue.set(index, next);
         } else {
@@ -235,6 +288,13 @@ impl Server {
         if alarm.followers.count > 0 {
             self.renew_followers(alarm, time);
         }
+        if alarm.kind == kind::HANDLER {
+            self.tell_emitters(index, false);
+            self.turns[index][0].store(next, Relaxed);
+        }
+        if !is_steady && !self.admits(index, time) {
+            return;
+        }
         let progress = || self.shared(alarm).progress(alarm.index as usize);
         let wakes = match alarm.kind {
             kind::CLOCK => {
@@ -242,10 +302,6 @@ impl Server {
                 true
             }
             kind::HANDLER | kind::FOLLOWER => {
-                if alarm.kind == kind::HANDLER {
-                    self.tell_emitters(index, false);
-                    self.turns[index][0].store(next, Relaxed);
-                }
                 // An event that the handler has yet to take absorbs this one.
                 progress()
                     .event_time
@@ -256,7 +312,19 @@ impl Server {
                 let asked = self.shared(alarm).alarm(alarm.index as usize);
                 asked.compare_exchange(time, 0, SeqCst, SeqCst).is_ok()
             }
+            kind::RESTART => {
+                self.begin_restart(&self.clients[alarm.client as usize]);
+                true
+            }
+            kind::LOOK => {
+                match &mut self.warden {
+                    Some(warden) if alarm.target == 0 => warden.enter(),
+                    _ => self.look_at_other_cores(),
+                }
+                false
+            }
             kind::GIVE_UP => {
+                self.set_watching(false);
                 let tcb = |slot: u32| Tcb::from_slot(slot as usize);
                 let authority = tcb(self.header.own_tcb_slot);
                 let _ = tcb(self.header.console_tcb_slot)
@@ -265,14 +333,16 @@ impl Server {
             }
             _ => true,
         };
-        if wakes {
+        if wakes && alarm.flags & table::WATCHED_CORE != 0 {
+            self.wake_watched(index);
+        } else if wakes {
             Notification::from_slot(alarm.signal_slot as usize).signal();
         }
     }
 }
 
 /// The positions of the bits that are set.
-fn ones(mut bits: u32) -> impl Iterator<Item = usize> {
+pub fn ones(mut bits: u32) -> impl Iterator<Item = usize> {
     core::iter::from_fn(move || {
         let position = (bits != 0).then(|| bits.trailing_zeros() as usize);
         bits &= bits.wrapping_sub(1);

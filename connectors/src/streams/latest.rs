@@ -60,6 +60,15 @@ impl<'a> Latest<'a> {
         store_time(&self.all_slots()[slot], now());
         let number = slot as u32 + 1;
         self.0[0].store(number, Release);
+        self.answer(seats);
+        Ok(())
+    }
+
+    /// Tells each reader that has asked which slot is the newest. A writer that was stopped may not have
+    /// got this far, so its restart does it too.
+    #[inline]
+    pub fn answer(self, seats: impl Iterator<Item = Seat<'a>>) {
+        let number = self.0[0].load(Relaxed) & !TURN;
         // Either a reader sees this slot, or we see its question.
         fence(SeqCst);
         for seat in seats {
@@ -68,7 +77,6 @@ impl<'a> Latest<'a> {
                 seat.answer.store(question | number, Release);
             }
         }
-        Ok(())
     }
 
     fn free_slot(self, seats: impl Iterator<Item = Seat<'a>>) -> usize {

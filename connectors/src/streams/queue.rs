@@ -56,7 +56,17 @@ impl Ring<'_> {
         self.waiting() == 1
     }
 
-    fn waiting(&self) -> u32 {
+    /// For the restart of one end, whose count may have been written over. The ring is then emptied.
+    pub fn mend(&self, is_sender: bool) {
+        let [sent, taken] = [self.sent, self.taken].map(|half| half[0].load(Relaxed));
+        match is_sender {
+            _ if sent.wrapping_sub(taken) <= self.depth => {}
+            true => self.sent[0].store(taken, Release),
+            false => self.taken[0].store(sent, Release),
+        }
+    }
+
+    pub fn waiting(&self) -> u32 {
         self.waiting_after(self.taken[0].load(Relaxed))
     }
 

@@ -82,6 +82,11 @@ const FORMULAS: &[Formula] = &[
     }),
     ("tick", 3, tick),
     ("kernel-entry", 0, kernel_entry),
+    ("watched-call", 0, |it| {
+        it.beyond("watched-round-trip", &["propagated"])
+    }),
+    // The time server's use of the FPU, if any, is in `release`.
+    ("watch-look", 1, |it| it.of("watched-busy")),
 ];
 
 /// The plain cases are the best that a call can do. Any call may also switch the FPU at both ends,

@@ -170,7 +170,7 @@ mod tests {
 
     /// A whole log of the newest version, as a terminal that adds times would keep it.
     fn log(median: u32) -> String {
-        let title = "bench 2: board=rpi3 bundled=true cores=1 tick_period_ns=1000 \
+        let title = "bench 3: board=rpi3 bundled=true cores=1 tick_period_ns=1000 \
             timer_step_ns=1000 counter_hz=700000000";
         let rows = rows::of(rows::NEWEST, 1).into_iter();
         let rows = rows.map(|(name, _)| format!("{name} 900 {median} 930 2500 160"));
@@ -238,8 +238,8 @@ mod tests {
     #[test]
     fn a_damaged_log_is_refused_with_the_cause() {
         for (old, new, cause) in [
-            ("bench 2", "hello", "holds no table"),
-            ("bench 2", "bench 9", "format version 9"),
+            ("bench 3", "hello", "holds no table"),
+            ("bench 3", "bench 9", "format version 9"),
             ("cores=1", "cores=", "`cores`"),
             ("=700000000", "=0", "did not run"),
             (

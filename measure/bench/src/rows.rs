@@ -4,7 +4,11 @@
 //! A released list never changes. To add or change a row, add a version.
 
 /// For each version from 1, a line for each row that it adds or changes: its name and system calls.
-const CHANGES: [&str; 2] = [include_str!("rows-1.txt"), include_str!("rows-2.txt")];
+const CHANGES: [&str; 3] = [
+    include_str!("rows-1.txt"),
+    include_str!("rows-2.txt"),
+    include_str!("rows-3.txt"),
+];
 
 pub const NEWEST: u32 = CHANGES.len() as u32;
 

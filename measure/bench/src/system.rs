@@ -18,7 +18,7 @@ macro_rules! embed {
 }
 
 const SPEC: &str = include_str!("../system/system.camkes");
-const SOURCES: [(&str, &str); 16] = embed![
+const SOURCES: [(&str, &str); 17] = embed![
     "Cargo.toml",
     "src/actors.rs",
     "src/bare.rs",
@@ -32,6 +32,7 @@ const SOURCES: [(&str, &str); 16] = embed![
     "src/director/releases.rs",
     "src/director/sheet.rs",
     "src/director/units.rs",
+    "src/director/watch.rs",
     "src/lib.rs",
     "src/servers.rs",
     "src/stage.rs",

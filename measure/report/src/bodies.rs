@@ -7,7 +7,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
-use baton_planner::plan::{Call, Execution};
+use baton_planner::plan::{Body as Id, Call};
 use baton_planner::{Nanos, Plan};
 use serde::Serialize;
 
@@ -21,6 +21,9 @@ pub struct Body {
     pub wcet_ns: Option<Nanos>,
     pub executions: u64,
     pub longest_ns: Nanos,
+    /// That execution had not ended when the trace did.
+    #[serde(skip)]
+    pub is_cut_short: bool,
     /// Executions that certainly took longer than `wcet_ns`.
     pub overruns: u64,
     /// The tasks for which they were.
@@ -44,6 +47,8 @@ const CALL_RECORD: Nanos = 500;
 const FAULT: Nanos = 1_000_000;
 /// The kernel's tick and the error of the synthetic body stay below one part in this many.
 const PARTS: Nanos = 500;
+/// The same with the looks of the watch, which leave no event.
+const WATCHED_PARTS: Nanos = 25;
 
 /// The bodies that ran: tasks first, then methods.
 ///
@@ -57,6 +62,7 @@ pub fn measure(plan: &Plan, recording: &Recording) -> Vec<Body> {
         stacks: vec![Vec::new(); plan.tasks.len()],
         bodies: BTreeMap::new(),
         now: 0,
+        has_ended: false,
     };
     for event in &recording.trace.events {
         let allowance = match event.kind {
@@ -73,14 +79,9 @@ pub fn measure(plan: &Plan, recording: &Recording) -> Vec<Body> {
     }
     // A body that never ends is the worst overrun of all.
     meter.advance(recording.trace.end);
+    meter.has_ended = true;
     (0..plan.tasks.len()).for_each(|task| meter.close_all(task));
     meter.bodies.into_values().collect()
-}
-
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Id {
-    Task(usize),
-    Method { interface: usize, method: usize },
 }
 
 #[derive(Clone)]
@@ -116,6 +117,7 @@ struct Meter<'a> {
     stacks: Vec<Vec<Frame>>,
     bodies: BTreeMap<Id, Body>,
     now: Nanos,
+    has_ended: bool,
 }
 
 impl Meter<'_> {
@@ -133,7 +135,7 @@ impl Meter<'_> {
             (Kind::Enter, Some(frame)) => frame.entered = true,
             (Kind::Return, Some(frame)) => frame.calling = false,
             (Kind::Leave, _) => self.close(task),
-            (Kind::Complete, _) => self.close_all(task),
+            (Kind::Complete | Kind::Abandon, _) => self.close_all(task),
             _ => {}
         }
     }
@@ -187,11 +189,17 @@ impl Meter<'_> {
             .or_insert_with(|| declared(self.plan, frame.body));
         // The timer may have woken any job that was asleep, and that leaves no event.
         let jobs = self.stacks.iter().filter(|stack| !stack.is_empty()).count() as Nanos;
+        let parts = if self.plan.watched_levels.is_empty() {
+            PARTS
+        } else {
+            WATCHED_PARTS
+        };
         let excused = frame
             .excused
-            .saturating_add(jobs * SWITCH + frame.time / PARTS);
+            .saturating_add(jobs * SWITCH + frame.time / parts);
         let certain = frame.time.saturating_sub(excused);
         body.executions += 1;
+        body.is_cut_short |= self.has_ended && frame.time >= body.longest_ns;
         body.longest_ns = body.longest_ns.max(frame.time);
         if body.wcet_ns.is_some_and(|wcet| certain > wcet) {
             body.overruns += 1;
@@ -207,13 +215,7 @@ impl Meter<'_> {
 
 /// Describes the calls to the first interface that one execution has called too often.
 fn excess(plan: &Plan, frame: &Frame) -> Option<String> {
-    let (listed, setting) = match frame.body {
-        Id::Task(task) => (&plan.tasks[task].calls, plan.tasks[task].setting("calls")),
-        Id::Method { interface, .. } => {
-            let interface = &plan.interfaces[interface];
-            (&interface.calls, format!("{}_calls", interface.name))
-        }
-    };
+    let (listed, setting) = (frame.body.calls(plan), frame.body.setting(plan, "calls"));
     frame.calls.keys().find_map(|&(at, _)| {
         let made = frame
             .calls
@@ -235,17 +237,9 @@ fn excess(plan: &Plan, frame: &Frame) -> Option<String> {
 }
 
 fn declared(plan: &Plan, body: Id) -> Body {
-    let (name, time) = match body {
-        Id::Task(task) => (plan.tasks[task].name.clone(), plan.tasks[task].time),
-        Id::Method { interface, method } => {
-            let interface = &plan.interfaces[interface];
-            let method = &interface.methods[method];
-            (format!("{}.{}", interface.name, method.name), method.time)
-        }
-    };
     Body {
-        name,
-        wcet_ns: time.map(|Execution { worst, .. }| worst),
+        name: body.name(plan),
+        wcet_ns: body.wcet(plan),
         ..Body::default()
     }
 }

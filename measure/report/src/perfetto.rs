@@ -91,7 +91,7 @@ impl<W: Write> TraceFile<'_, W> {
                     "response_ns": job.completion.map(|completion| completion - job.release),
                     "missed": late,
                 });
-                let span = (start, job.completion.unwrap_or(end));
+                let span = (start, job.completion.or(job.abandoned).unwrap_or(end));
                 self.slice(track, span, "job", &plan.tasks[task].name, details)?;
             }
             if let Some(deadline) = deadline.filter(|_| late) {
@@ -139,6 +139,7 @@ impl<W: Write> TraceFile<'_, W> {
                 Kind::Release => ("release", "release".to_owned()),
                 Kind::Boost { priority } => ("boost", format!("inherits priority {priority}")),
                 Kind::Fault => ("fault", "fault".to_owned()),
+                Kind::Restart => ("fault", "restart".to_owned()),
                 &Kind::Port(action, end) => {
                     let verb = match action {
                         Use::Emit => "emits",

@@ -28,6 +28,8 @@ pub struct Job {
     pub release: Nanos,
     pub start: Option<Nanos>,
     pub completion: Option<Nanos>,
+    /// When a restart put an end to it.
+    pub abandoned: Option<Nanos>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -174,6 +176,7 @@ impl Sweep<'_> {
                 release: time,
                 start: None,
                 completion: None,
+                abandoned: None,
             });
         }
         match event.kind {
@@ -182,9 +185,13 @@ impl Sweep<'_> {
                 history.jobs[progress.jobs[0]].start.get_or_insert(time);
             }
             Kind::Suspend => progress.suspended = true,
-            Kind::Complete => {
+            Kind::Complete | Kind::Abandon => {
                 if let Some(job) = progress.jobs.pop_front() {
-                    history.jobs[job].completion = Some(time);
+                    let job = &mut history.jobs[job];
+                    match event.kind {
+                        Kind::Complete => job.completion = Some(time),
+                        _ => job.abandoned = Some(time),
+                    }
                 }
                 for frame in progress.stack.drain(..) {
                     history.requests[frame.request].end = time;
@@ -220,6 +227,7 @@ impl Sweep<'_> {
             | Kind::Preempt
             | Kind::Return
             | Kind::Fault
+            | Kind::Restart
             | Kind::Boost { .. }
             | Kind::Port(..)
             | Kind::Note(_) => {}

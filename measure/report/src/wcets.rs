@@ -28,6 +28,8 @@ pub struct Wcets {
     pub measured: Vec<Measured>,
     /// The bodies that a job can reach, and none did.
     pub never_ran: Vec<String>,
+    /// Those whose longest execution had not ended when the trace did. They get no time either.
+    pub cut_short: Vec<String>,
     /// The settings that are only comments, because the spec has its own.
     pub kept: Vec<String>,
 }
@@ -40,11 +42,16 @@ impl Wcets {
             .map(|body| (body.name.as_str(), body))
             .collect();
         let (mut measured, mut never_ran, mut kept) = (Vec::new(), Vec::new(), Vec::new());
+        let mut cut_short = Vec::new();
         let mut time = |name: String| {
             let Some(body) = bodies.get(name.as_str()) else {
                 never_ran.push(name);
                 return None;
             };
+            if body.is_cut_short {
+                cut_short.push(name);
+                return None;
+            }
             let extra = body.longest_ns.saturating_mul(margin.into()).div_ceil(100);
             let wcet_ns = body.longest_ns.saturating_add(extra).max(1);
             measured.push(Measured {
@@ -99,6 +106,11 @@ impl Wcets {
         let missing: String = never_ran
             .iter()
             .map(|name| format!("// {name} never ran.\n"))
+            .chain(
+                cut_short
+                    .iter()
+                    .map(|name| format!("// {name} had not ended when the trace did.\n")),
+            )
             .collect();
         let text = format!(
             "{HEADING}\n// {origin}. Each is the longest seen, plus {margin}%.\n{missing}\
@@ -108,6 +120,7 @@ impl Wcets {
             text,
             measured,
             never_ran,
+            cut_short,
             kept,
         }
     }

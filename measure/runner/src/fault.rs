@@ -3,11 +3,12 @@
 use std::fmt;
 
 use baton_builder::Built;
-use baton_planner::Plan;
+use baton_planner::{Nanos, Plan};
 use baton_symbols::Place;
 use baton_table::boot::cause;
 use serde::Serialize;
 
+use crate::overrun;
 use crate::protocol::RawFault;
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
@@ -24,6 +25,8 @@ pub struct Fault {
     pub program_counter: u64,
     /// The memory that it could not reach.
     pub address: Option<u64>,
+    /// Since the common start. A log of an earlier release does not say.
+    pub time_ns: Option<Nanos>,
     #[serde(skip)]
     stack_setting: Option<String>,
 }
@@ -38,6 +41,7 @@ pub enum Cause {
     Exception,
     BadCapability,
     BadSystemCall,
+    Overrun,
 }
 
 impl Fault {
@@ -45,7 +49,13 @@ impl Fault {
         let layout = built.layout.instances.get(raw.instance);
         let thread = layout.and_then(|layout| layout.threads.get(raw.thread));
         let in_guard = thread.is_some_and(|thread| thread.guard.contains(&raw.address));
+        let overrun = overrun::body(plan, raw.instance, raw.address);
+        let overrun =
+            overrun.map_or_else(String::new, |body| overrun::describe(plan, body, raw.cause));
         let (cause, words) = match raw.cause {
+            cause::TIME | cause::CALLS | cause::DAMAGED_BUDGET => {
+                (Cause::Overrun, overrun.as_str())
+            }
             cause::DATA_ACCESS if in_guard => (Cause::StackOverflow, "stack overflow"),
             cause::DATA_ACCESS => (Cause::BadAccess, "bad memory access"),
             cause::INSTRUCTION_FETCH => (Cause::BadJump, "jump to memory that is not code"),
@@ -74,6 +84,7 @@ impl Fault {
             symbol: place.symbol,
             program_counter: raw.program_counter,
             address: has_address.then_some(raw.address),
+            time_ns: None,
             stack_setting: thread.and_then(|it| it.stack_setting.clone()),
         }
     }
@@ -106,6 +117,7 @@ impl fmt::Display for Fault {
         write!(formatter, "fault in `{component}`, thread `{thread}`: ")?;
         match (self.cause, self.address) {
             (Cause::Panic, _) => write!(formatter, "panic: {message}")?,
+            (Cause::Overrun, _) => write!(formatter, "overrun: {message}")?,
             (Cause::StackOverflow, _) => match &self.stack_setting {
                 Some(setting) => write!(formatter, "{message} (`{setting}` sets the size)")?,
                 None => write!(formatter, "{message}")?,
@@ -115,6 +127,8 @@ impl fmt::Display for Fault {
         }
         match (&self.file, self.line) {
             (Some(file), Some(line)) => write!(formatter, "\n  at {file}:{line}")?,
+            // It had come to the end of its body, or to a call.
+            _ if self.cause == Cause::Overrun && self.program_counter == 0 => {}
             _ => write!(formatter, "\n  at {:#x}", self.program_counter)?,
         }
         match &self.symbol {

@@ -1,6 +1,7 @@
 //! Boots an image in QEMU and reads its results, or reads them from a board's log.
 
 mod fault;
+mod overrun;
 mod protocol;
 mod qemu;
 pub mod serial;
@@ -19,6 +20,7 @@ use baton_planner::{Nanos, Plan};
 use serde::Serialize;
 
 pub use fault::{Cause, Fault};
+pub use overrun::Overruns;
 use qemu::{Heard, Qemu};
 use timeout::Timeout;
 pub use transcript::Log;
@@ -51,7 +53,7 @@ pub enum Event<'a> {
         instance: &'a str,
         text: &'a str,
     },
-    /// Something about the machine that would spoil timing.
+    /// Something about the machine that would spoil timing, or a body's first overrun.
     Warning(&'a str),
     /// Bytes from the system's own serial port.
     Serial(&'a [u8]),
@@ -63,6 +65,9 @@ pub struct Outcome {
     /// In the plan's order. Empty if the guest had to be stopped.
     pub tasks: Vec<Score>,
     pub faults: Vec<Fault>,
+    /// Of each watched body that has had any.
+    pub overruns: Vec<Overruns>,
+    pub restarts: Vec<Restarts>,
     /// Instances that printed faster than the console, and how many of their lines were dropped.
     pub lost_lines: Vec<(String, u64)>,
     /// By port: the items that found a queue full, or that its receiver could not decode.
@@ -84,12 +89,24 @@ pub struct Score {
     pub misses: u64,
     /// Jobs that returned an error.
     pub errors: u64,
+    /// Jobs in which its own body overran, if that is watched.
+    pub overruns: u64,
     pub worst_response_ns: Nanos,
     /// A handler's jobs whose event came too soon, and the longest that one waited for its release.
     pub put_off_jobs: u64,
     pub put_off_ns: Nanos,
     /// A released job never completed.
     pub unfinished: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+pub struct Restarts {
+    /// The instance's name.
+    pub component: String,
+    /// How many began.
+    pub restarts: u64,
+    /// Whether it was running at the end.
+    pub up: bool,
 }
 
 /// From the start of a sleep or a wait until the job went on.

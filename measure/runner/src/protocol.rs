@@ -27,6 +27,22 @@ pub enum Line<'a> {
     Wait(Wait),
     Warning(&'a str),
     Fault(RawFault<'a>),
+    /// Follows the instance's fault, unless a supervisor stopped it.
+    Stopped {
+        instance: usize,
+        time: u64,
+    },
+    /// So far: those of time, and those of calls.
+    Overruns {
+        instance: usize,
+        body: usize,
+        counts: [u64; 2],
+    },
+    Restarts {
+        instance: usize,
+        count: u64,
+        is_up: bool,
+    },
     Lost {
         instance: usize,
         lines: u64,
@@ -81,6 +97,7 @@ impl<'a> Line<'a> {
                     unfinished: fields.number::<u8>()? != 0,
                     name: fields.0.to_owned(),
                     errors: 0,
+                    overruns: 0,
                     put_off_jobs: 0,
                     put_off_ns: 0,
                 })
@@ -113,6 +130,20 @@ impl<'a> Line<'a> {
                 address: fields.hex()?,
                 panic: fields.0,
             }),
+            "stopped" => Self::Stopped {
+                instance: fields.number()?,
+                time: fields.number()?,
+            },
+            "overruns" => Self::Overruns {
+                instance: fields.number()?,
+                body: fields.number()?,
+                counts: [fields.number()?, fields.number()?],
+            },
+            "restarts" => Self::Restarts {
+                instance: fields.number()?,
+                count: fields.number()?,
+                is_up: fields.number::<u8>()? != 0,
+            },
             "lost" => Self::Lost {
                 instance: fields.number()?,
                 lines: fields.number()?,

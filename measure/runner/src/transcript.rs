@@ -7,10 +7,11 @@ use anyhow::{Context, Result, bail, ensure};
 use baton_builder::Built;
 use baton_builder::layout::Identity;
 use baton_planner::Plan;
+use baton_planner::plan::Body;
 use baton_table::console::Check;
 
 use crate::protocol::Line;
-use crate::{Event, Fault, Outcome, Score, instance_name};
+use crate::{Event, Fault, Outcome, Overruns, Restarts, Score, instance_name, overrun};
 
 pub(crate) struct Transcript<'a> {
     plan: &'a Plan,
@@ -74,6 +75,43 @@ impl<'a> Transcript<'a> {
                 observer(Event::Fault(&fault));
                 outcome.faults.push(fault);
             }
+            Line::Stopped { instance, time } => {
+                let name = instance_name(plan, instance);
+                if let Some(fault) = outcome.faults.last_mut().filter(|it| it.component == name) {
+                    fault.time_ns.get_or_insert(time);
+                }
+            }
+            Line::Overruns {
+                instance,
+                body,
+                counts: [time, calls],
+            } => {
+                let id = overrun::body(plan, instance, body as u64);
+                let id = id.context("it has overruns of a body that this spec does not watch")?;
+                let body = id.name(plan);
+                let new = Overruns {
+                    id,
+                    body,
+                    time,
+                    calls,
+                };
+                if let Some(known) = outcome.overruns.iter_mut().find(|it| it.id == id) {
+                    *known = new;
+                } else {
+                    new.warning(plan)
+                        .inspect(|text| observer(Event::Warning(text)));
+                    outcome.overruns.push(new);
+                }
+            }
+            Line::Restarts {
+                instance,
+                count,
+                is_up,
+            } => outcome.restarts.push(Restarts {
+                component: instance_name(plan, instance),
+                restarts: count,
+                up: is_up,
+            }),
             Line::Lost { instance, lines } => outcome
                 .lost_lines
                 .push((instance_name(plan, instance), lines)),
@@ -86,6 +124,13 @@ impl<'a> Transcript<'a> {
             Line::Error(error) => bail!("the system cannot go on: {error}{}", self.noise),
             Line::End => {
                 ensure!(self.check.is_none(), DAMAGED);
+                for overruns in &outcome.overruns {
+                    if let Body::Task(task) = overruns.id
+                        && let Some(score) = outcome.tasks.get_mut(task)
+                    {
+                        score.overruns = overruns.time + overruns.calls;
+                    }
+                }
                 outcome.hang = unfinished(&outcome.tasks);
                 return Ok(true);
             }

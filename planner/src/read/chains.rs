@@ -105,12 +105,18 @@ fn chain(tasks: &[Task], first: usize, name: &str, value: &Value) -> Result<Chai
     }
 }
 
-/// An instance's name will do for its only task. Inside a composite component, its siblings come first.
+/// What `name` can stand for in a setting of `owner`. Inside a composite component, its siblings come first.
+pub fn in_scope(owner: &str, name: &str) -> impl Iterator<Item = String> {
+    let scopes = owner.rmatch_indices('.').map(|(dot, _)| &owner[..=dot]);
+    scopes
+        .chain([""])
+        .map(move |scope| format!("{scope}{name}"))
+}
+
+/// An instance's name will do for its only task.
 fn task_named(tasks: &[Task], from: &Task, value: &Value) -> Result<usize, Problem> {
     let name = values::string(value)?;
-    let owner = instance_of(from);
-    let scopes = owner.rmatch_indices('.').map(|(dot, _)| &owner[..=dot]);
-    for full in scopes.chain([""]).map(|scope| format!("{scope}{name}")) {
+    for full in in_scope(instance_of(from), name) {
         let exact = tasks.iter().position(|task| task.name == full);
         let handlers: Vec<_> = (0..tasks.len())
             .filter(|&it| instance_of(&tasks[it]) == full)

@@ -54,6 +54,10 @@ impl Reader<'_> {
             },
             ..Interface::default()
         };
+        let untimed = interface.methods.iter().all(|it| it.time.is_none());
+        let untimed = untimed.then(|| format!("`{}_wcet`", interface.name));
+        interface.on_overrun =
+            self.on_overrun(end.instance, &self.system.port_at(end).name, untimed);
         self.carriage(end, procedure);
         self.resources(end, &mut interface);
         self.remark_on_idle_settings(end, &interface);

@@ -7,7 +7,7 @@ use crate::system::{Component, PortKind, Settings, Value};
 use baton_parser::report::Report;
 use camkes_only::NOT_MCS;
 
-const OF_TASKS: [&str; 15] = [
+const OF_TASKS: [&str; 16] = [
     "priority",
     "period",
     "deadline",
@@ -23,6 +23,7 @@ const OF_TASKS: [&str; 15] = [
     "stack_size",
     "suspension",
     "chains",
+    "on_overrun",
 ];
 
 pub fn warn(settings: &Settings, component: Option<&Component>, report: &mut Report) {
@@ -139,12 +140,16 @@ fn reason(key: &str, component: Option<&Component>) -> Option<String> {
                 port.name
             ),
             (PortKind::Provides { .. }, "period") => NOT_MCS.into(),
+            (_, "on_fault" | "restart_delay" | "restart_limit") => {
+                format!("a whole instance stops and restarts, so the key is `_{suffix}`")
+            }
             (PortKind::Provides { .. }, "affinity") => {
                 "an interface runs on the cores of its callers".into()
             }
             (
                 PortKind::Uses { .. },
-                "priority" | "priority_protocol" | "wcet" | "calls" | "error" | "list_size",
+                "priority" | "priority_protocol" | "wcet" | "calls" | "error" | "list_size"
+                | "on_overrun",
             ) => "it belongs to the instance that provides the interface".into(),
             (PortKind::Emits, "irq_number" | "irq_ioapic_pin") if component.hardware => {
                 "the interrupt is not connected, or another setting gives its number".into()
@@ -158,7 +163,7 @@ fn reason(key: &str, component: Option<&Component>) -> Option<String> {
             (PortKind::Dataport(_), "depth") => {
                 "a queue's depth is set on its connection, as `NAME.depth`".into()
             }
-            (PortKind::Consumes, "stack_size" | "chains") => format!(
+            (PortKind::Consumes, "stack_size" | "chains" | "on_overrun") => format!(
                 "`{0}` has no handler; `{0}_priority` would give it one",
                 port.name
             ),

@@ -7,6 +7,7 @@ mod interfaces;
 mod leftovers;
 mod sections;
 mod streams;
+mod survival;
 mod tasks;
 mod values;
 
@@ -69,6 +70,8 @@ pub fn settings(checked: Checked, report: &mut Report) -> Option<(Plan, Vec<Pool
     software(system).for_each(|instance| reader.instance(instance));
     reader.followers();
     reader.chains();
+    reader.supervisors();
+    reader.restarts();
     reader.assign_priorities();
     for ((connection, &role), settings) in system
         .connections
@@ -214,14 +217,15 @@ impl Reader<'_> {
         suffix: &str,
         convert: impl values::Convert<T>,
     ) -> Option<T> {
-        let (key, component) = (
-            self.key(end, suffix),
-            self.system.component_of(end.instance),
-        );
-        if component.attributes.iter().any(|it| it.name == key) {
+        if self.is_attribute(end.instance, &self.key(end, suffix)) {
             return None;
         }
         self.port_setting(end, suffix, convert)
+    }
+
+    fn is_attribute(&self, instance: usize, key: &str) -> bool {
+        let mut attributes = self.system.component_of(instance).attributes.iter();
+        attributes.any(|it| it.name == key)
     }
 
     fn port_span(&self, end: End, suffix: &str) -> Option<Span> {

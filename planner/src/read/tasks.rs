@@ -118,6 +118,11 @@ impl Reader<'_> {
         } else {
             self.plain_body(&mut task, prefix);
         }
+        let untimed = task
+            .time
+            .is_none()
+            .then(|| format!("`{}`", task.setting("wcet")));
+        task.on_overrun = self.on_overrun(task.instance, prefix, untimed);
         self.plan.tasks.push(task);
     }
 

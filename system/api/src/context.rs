@@ -3,6 +3,7 @@ use core::time::Duration;
 #[cfg(any(baton_target, baton_verify))]
 use baton_wire::Platform;
 
+use crate::Supervisor;
 use crate::private::Thread;
 
 /// The clock and the caller. Every generated context dereferences to one.
@@ -58,6 +59,16 @@ impl<'a> Context<'a> {
     #[inline]
     pub fn requestor(&self) -> usize {
         self.thread.requestor()
+    }
+
+    /// How often this instance has been restarted.
+    pub fn restarts(&self) -> u32 {
+        self.thread.restarts(None)
+    }
+
+    /// The instances that this one supervises.
+    pub fn supervisor(&self) -> Supervisor<'a> {
+        Supervisor(self.thread)
     }
 
     /// Suspends the thread for `duration`. The task's `_suspension` must cover that.

@@ -9,7 +9,7 @@ use std::vec::Vec;
 use baton_wire::{Buffer, Decode, Encode, Exchange, Platform, Reader, Width, Writer};
 
 use crate::context::nanoseconds;
-use crate::{Error, Result, StreamPort};
+use crate::{Error, Health, Order, Result, StreamPort};
 
 type Dispatch<'a> = dyn FnMut(usize, &mut dyn Exchange) -> Result + 'a;
 
@@ -17,6 +17,7 @@ type Dispatch<'a> = dyn FnMut(usize, &mut dyn Exchange) -> Result + 'a;
 pub struct FakeServer<'a> {
     link: usize,
     dispatch: Box<Dispatch<'a>>,
+    restarts: u32,
 }
 
 impl<'a> FakeServer<'a> {
@@ -25,7 +26,13 @@ impl<'a> FakeServer<'a> {
         Self {
             link,
             dispatch: Box::new(dispatch),
+            restarts: 0,
         }
+    }
+
+    /// Sets what the port's `restarts()` gives.
+    pub fn with_restarts(self, restarts: u32) -> Self {
+        Self { restarts, ..self }
     }
 }
 
@@ -53,6 +60,11 @@ pub struct Fake<'a> {
     counts: RefCell<BTreeMap<usize, i64>>,
     bytes: RefCell<BTreeMap<(usize, usize), u8>>,
     streams: RefCell<BTreeMap<usize, Stream>>,
+    /// By link, and without one its own.
+    restarts: BTreeMap<Option<usize>, u32>,
+    /// Each with whether it is a task.
+    wards: Vec<(&'a str, bool, Health)>,
+    orders: RefCell<Vec<(&'a str, Order)>>,
 }
 
 #[derive(Default)]
@@ -71,6 +83,7 @@ impl<'a> Fake<'a> {
 
     /// Adds a server. Calls on a port without one fail with [`Error::Unconnected`].
     pub fn with(mut self, server: FakeServer<'a>) -> Self {
+        self.restarts.insert(Some(server.link), server.restarts);
         self.servers
             .insert(server.link, RefCell::new(server.dispatch));
         self
@@ -80,6 +93,29 @@ impl<'a> Fake<'a> {
     pub fn with_caller(mut self, requestor: usize, priority: u16) -> Self {
         self.caller = (requestor, priority);
         self
+    }
+
+    /// Sets what `cx.restarts()` gives.
+    pub fn with_restarts(mut self, restarts: u32) -> Self {
+        self.restarts.insert(None, restarts);
+        self
+    }
+
+    /// Adds an instance for `cx.supervisor()` to find.
+    pub fn with_supervised_instance(mut self, name: &'a str, health: Health) -> Self {
+        self.wards.push((name, false, health));
+        self
+    }
+
+    /// Adds a task for `cx.supervisor()` to find.
+    pub fn with_supervised_task(mut self, name: &'a str, health: Health) -> Self {
+        self.wards.push((name, true, health));
+        self
+    }
+
+    /// Takes all that the component has asked for as a supervisor, each with whom it is about.
+    pub fn orders(&self) -> Vec<(&'a str, Order)> {
+        self.orders.take()
     }
 
     /// Sets the clock, and the release time of the job.
@@ -311,5 +347,22 @@ impl Platform for Fake<'_> {
 
     fn write_device(&self, port: usize, at: usize, width: Width, value: u32) -> Result {
         self.write(port, at, &value.to_le_bytes()[..width as usize])
+    }
+
+    fn restarts(&self, link: Option<usize>) -> u32 {
+        self.restarts.get(&link).copied().unwrap_or(0)
+    }
+
+    fn ward(&self, ward: usize) -> Option<(&str, bool)> {
+        (self.wards.get(ward)).map(|&(name, is_task, _)| (name, is_task))
+    }
+
+    fn health(&self, ward: usize) -> Health {
+        self.wards[ward].2
+    }
+
+    fn order(&self, ward: usize, order: Order) -> Result {
+        self.orders.borrow_mut().push((self.wards[ward].0, order));
+        Ok(())
     }
 }

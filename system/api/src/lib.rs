@@ -18,6 +18,7 @@ mod input;
 mod shared;
 mod signals;
 mod stream;
+mod supervisor;
 
 /// ```
 /// # extern crate baton_api as baton;
@@ -29,7 +30,7 @@ mod stream;
 /// }
 /// ```
 pub use baton_derive::Wire;
-pub use baton_wire::{Error, Failure, Result, Wire};
+pub use baton_wire::{Error, Failure, Health, Order, Result, Wire};
 pub use context::Context;
 pub use core::time::Duration;
 pub use dataport::{Dataport, ReadOnlyDataport};
@@ -42,6 +43,7 @@ pub use input::input;
 pub use shared::{Scalar, Shared};
 pub use signals::{Emitter, Event, Mutex, MutexGuard, Semaphore};
 pub use stream::{LatestReader, LatestWriter, QueueReceiver, QueueSender, Stamped, StreamPort};
+pub use supervisor::{SupervisedInstance, SupervisedTask, Supervisor};
 pub use zerocopy;
 
 /// A string of up to 950 bytes that a method returns or fills in.

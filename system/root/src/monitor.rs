@@ -1,17 +1,20 @@
 //! One thread on each core starts that core's threads, and contains their faults.
 //!
-//! The first fault in a space stops all its threads, and restarts those that have an
-//! `after_fault`. A thread that faults after that is left stopped, so a space costs each core's
-//! monitor one pass over the threads, and then one wake-up for each thread at most.
+//! The first fault in a space stops all its threads, and starts afresh those that have an
+//! `after_fault`. A thread that faults after that is left stopped, until the time server has begun a
+//! restart. So each life of a space costs each core's monitor one pass over its threads, and then one
+//! wake-up for each thread at most.
 
 use core::fmt::Display;
-use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
-use core::sync::atomic::{AtomicBool, AtomicUsize};
+use core::ops::Range;
+use core::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
+use core::sync::atomic::{AtomicBool, AtomicU32};
 
-use baton_sel4::setup::{CNode, Fault, Frame, LastWords, Object, ThreadConfig, VSpace};
+use baton_sel4::setup::{CNode, Fault, FaultKind, Frame, LastWords, Object, ThreadConfig, VSpace};
 use baton_sel4::{Endpoint, MessageInfo, Notification, Tcb, Words};
 use baton_table::PAGE;
-use baton_table::boot::{MONITOR_LEVEL, RESTARTED, Thread};
+use baton_table::boot::{Argument, MONITOR_LEVEL, STOP_LABEL, Thread, cause};
+use baton_table::life::Stop;
 
 use crate::failure::{Error, fail, halt};
 use crate::memory::Memory;
@@ -34,7 +37,8 @@ pub struct System {
     objects: Objects,
     records: Records,
     cores: &'static [Core],
-    spaces: &'static [SpaceState],
+    /// By space and then core: the stops for which that core has stopped its threads.
+    contained: &'static [AtomicU32],
     halted: AtomicBool,
     siblings: Option<Siblings>,
 }
@@ -43,13 +47,6 @@ struct Core {
     tcb: Tcb,
     stack_top: usize,
     wake: Notification,
-}
-
-#[derive(Default)]
-struct SpaceState {
-    faulted: AtomicBool,
-    /// A bit for each core that has stopped its threads of this space.
-    contained: AtomicUsize,
 }
 
 impl System {
@@ -64,7 +61,9 @@ impl System {
             objects,
             records,
             cores: memory.list(table.header.cores as usize, Core::prepare)?,
-            spaces: memory.list(table.spaces.len(), |_, _| Ok(SpaceState::default()))?,
+            contained: memory.list(table.spaces.len() * table.header.cores as usize, |_, _| {
+                Ok(AtomicU32::new(0))
+            })?,
             halted: AtomicBool::new(false),
             siblings: Siblings::possible(table.header.cores as usize),
         })
@@ -139,12 +138,13 @@ impl Monitor<'_> {
         if let Some(siblings) = &self.system.siblings {
             siblings.check(self.core);
         }
-        for (tcb, thread) in self.threads() {
+        for (tcb, thread) in self.threads(0..self.system.table.threads.len()) {
             start(tcb, thread, thread.entry, thread.argument);
         }
         let faults = Endpoint::from_slot(self.system.objects.fault_endpoints.first + self.core);
         loop {
             let mut message = Some(faults.recv());
+            self.system.records.take_over(self.core);
             let mut woken = false;
             // A thread may have faulted while a wake-up was on its way. Its message must be taken
             // before it is stopped: the kernel would otherwise keep the fault, and send that in
@@ -159,64 +159,109 @@ impl Monitor<'_> {
             if woken {
                 self.handle_wake();
             }
+            self.system.records.tell(self.core as u32);
         }
     }
 
-    /// The threads of this core.
-    fn threads(&self) -> impl Iterator<Item = (Tcb, &'static Thread)> {
-        let tcbs = self.system.objects.threads.all().map(Tcb::from_slot);
-        (tcbs.zip(self.system.table.threads))
-            .filter(|(_, thread)| thread.core as usize == self.core)
+    /// Those of these threads that are on this core.
+    fn threads(&self, range: Range<usize>) -> impl Iterator<Item = (Tcb, &'static Thread)> {
+        let threads = range.map(|index| (self.tcb(index), &self.system.table.threads[index]));
+        threads.filter(|(_, thread)| thread.core as usize == self.core)
+    }
+
+    fn tcb(&self, thread: usize) -> Tcb {
+        Tcb::from_slot(self.system.objects.threads.first + thread)
     }
 
     fn handle_fault(&self, index: usize, info: MessageInfo, words: Words) {
+        let table = self.system.table;
+        let thread = &table.threads[index];
+        let is_essential = table.spaces[thread.space as usize].essential != 0;
+        if is_essential && info.label() == STOP_LABEL {
+            return self.handle_order(words);
+        }
         let fault = Fault::decode(info, words);
-        let system = self.system;
-        let thread = &system.table.threads[index];
-        let space = thread.space as usize;
-        if system.table.spaces[space].essential != 0 {
+        if is_essential {
             match LastWords::decode(info, words) {
                 Some(cause) => self.end_system(thread, &cause),
                 None => self.end_system(thread, &fault),
             }
         }
-        if !system.spaces[space].faulted.swap(true, Release) {
-            // SAFETY: only one monitor is the first to set `faulted`.
-            unsafe { system.records.write(space, thread.argument, fault) };
+        let cause = match fault.kind {
+            FaultKind::DataAccess => cause::DATA_ACCESS,
+            FaultKind::InstructionFetch => cause::INSTRUCTION_FETCH,
+            FaultKind::Exception => cause::EXCEPTION,
+            FaultKind::Capability => cause::CAPABILITY,
+            FaultKind::UnknownSystemCall => cause::UNKNOWN_SYSTEM_CALL,
+        };
+        if !self.stop_space(thread, cause, fault.program_counter, fault.address) {
+            // It may have forged the message, and so still be running.
+            stop(self.tcb(index));
+        }
+    }
+
+    /// A warden says where a thread has got to only if it is on this core.
+    fn handle_order(&self, [thread, cause, body, is_running]: Words) {
+        let place = (is_running != 0).then(|| self.tcb(thread).program_counter());
+        let place = place.and_then(Result::ok).unwrap_or(0);
+        self.stop_space(
+            &self.system.table.threads[thread],
+            cause as u32,
+            place,
+            body,
+        );
+    }
+
+    /// False if this core had stopped its threads before.
+    fn stop_space(&self, thread: &Thread, cause: u32, place: usize, address: usize) -> bool {
+        let space = thread.space as usize;
+        let stop = Stop {
+            cause,
+            thread: thread.argument,
+            program_counter: place as u64,
+            address: address as u64,
+            counter: baton_board::counter(),
+        };
+        if self.system.records.lives[space].end(stop) {
             self.wake_others();
         }
-        if !self.contain(space) {
-            // It may have forged the message, and so still be running.
-            stop(Tcb::from_slot(system.objects.threads.first + index));
-        }
+        self.contain(space)
     }
 
     fn handle_wake(&self) {
         if self.system.halted.load(Acquire) {
             halt();
         }
-        for (space, state) in self.system.spaces.iter().enumerate() {
-            if state.faulted.load(Acquire) {
-                self.contain(space);
-            }
+        for space in 0..self.system.table.spaces.len() {
+            self.contain(space);
         }
     }
 
-    /// Stops and restarts this core's threads of `space`. False if that was done before.
+    /// Stops this core's threads of `space`, and starts some afresh. False unless that was due.
     ///
     /// One pass is enough: none of them runs until the monitor waits again.
     fn contain(&self, space: usize) -> bool {
-        let bit = 1 << self.core;
-        if self.system.spaces[space].contained.fetch_or(bit, Relaxed) & bit != 0 {
+        let System { table, records, .. } = self.system;
+        let (life, cores) = (&records.lives[space], table.header.cores);
+        let contained = &self.system.contained[space * cores as usize + self.core];
+        let stops = life.claimed();
+        if contained.load(Relaxed) == stops {
             return false;
         }
-        for (tcb, thread) in (self.threads()).filter(|(_, thread)| thread.space as usize == space) {
+        contained.store(stops, Relaxed);
+        let planned = &table.spaces[space];
+        let threads = self.threads(planned.first_thread as usize..planned.last_thread as usize + 1);
+        for (tcb, thread) in threads.filter(|(_, thread)| thread.space as usize == space) {
             stop(tcb);
             if thread.after_fault != 0 {
                 let level = thread.level.max(thread.max_level) as u8;
                 must("reset a priority", tcb.set_priority(self.own_tcb(), level));
-                start(tcb, thread, thread.after_fault, thread.argument | RESTARTED);
+                let argument = Argument::again(thread.argument, stops);
+                start(tcb, thread, thread.after_fault, argument.0);
             }
+        }
+        if life.contained.fetch_add(1, AcqRel).wrapping_add(1) == stops.wrapping_mul(cores) {
+            records.tell_all();
         }
         true
     }

@@ -55,9 +55,6 @@ impl Regions {
         if access.execute && (access.write || access.device) {
             return Err(Error::Table("code must be read-only memory"));
         }
-        if access.write && mapping.region == self.table.header.fault_region {
-            return Err(Error::Table("only the monitors may write fault records"));
-        }
 
         let needs_copies = core::mem::replace(&mut self.made[region].mapped, true);
         for (slot, address) in frames.all().zip((mapping.address as usize..).step_by(PAGE)) {

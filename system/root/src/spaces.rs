@@ -77,6 +77,12 @@ impl Spaces {
         allocator: &mut Allocator,
     ) -> Result<(), Error> {
         let mappings: &[Mapping] = self.table.list(self.table.spaces[index].mappings)?;
+        let mut regions_mapped = mappings.iter().map(|mapping| mapping.region);
+        if self.table.spaces[index].essential == 0
+            && regions_mapped.any(|region| region == self.table.header.life_region)
+        {
+            return Err(Error::Table("no component may see the records of stops"));
+        }
         (mappings.iter())
             .try_for_each(|mapping| regions.map(mapping, self.made[index].vspace, allocator))
     }

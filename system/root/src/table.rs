@@ -34,9 +34,8 @@ impl Table {
             threads: list(header.threads, bytes)?,
             interrupts: list(header.interrupts, bytes)?,
         };
-        // The monitors keep one bit for each core in a word.
-        if !(1..=usize::BITS).contains(&header.cores) {
-            return Err(Error::Table("its number of cores is out of range"));
+        if header.cores == 0 {
+            return Err(Error::Table("it names no core"));
         }
         for thread in table.threads {
             if thread.space as usize >= table.spaces.len() || thread.core >= header.cores {

@@ -3,7 +3,7 @@
 use core::sync::atomic::Ordering::Release;
 
 use baton_table::NONE;
-use baton_table::boot::RESTARTED;
+use baton_table::boot::Argument;
 use baton_table::instance::{self as table, role};
 
 use crate::{cross_core, fault, instance, memory, pool, ports};
@@ -12,31 +12,32 @@ use crate::{cross_core, fault, instance, memory, pool, ports};
 pub struct Boot {
     pub(crate) index: usize,
     pub(crate) record: &'static table::Thread,
+    pub(crate) argument: Argument,
 }
 
 impl Boot {
     /// Threads that run none of the component's code do not return.
     pub fn enter(argument: usize) -> Self {
-        let index = argument & !(RESTARTED as usize);
+        let argument = Argument(argument as u32);
         let boot = Self {
-            index,
-            record: &instance::threads()[index],
+            index: argument.thread(),
+            record: &instance::threads()[argument.thread()],
+            argument,
         };
-        if index != argument {
-            fault::refuse_calls(boot.record);
+        match (argument.is_again(), boot.record.role) {
+            (true, role::SERVER | role::NEST) => fault::refuse_calls(boot.record),
+            (true, role::KEEPER) if boot.index == 0 => boot.begin_restart(),
+            (false, _) if boot.index != 0 => boot.wait(),
+            _ => {}
         }
-        if index != 0 {
-            boot.wait();
-        }
-        if boot.record.role == role::NEST {
-            boot.ready();
-            pool::serve_nest(boot.record);
-        }
-        if boot.record.role == role::STAND_IN {
-            boot.ready();
-            cross_core::stand_in(&boot);
-        }
-        boot
+        let serve: fn(&Self) -> ! = match boot.record.role {
+            role::NEST => |boot| pool::serve_nest(boot.record),
+            role::STAND_IN => cross_core::stand_in,
+            role::KEEPER if boot.index != 0 => Self::help_keeper,
+            _ => return boot,
+        };
+        boot.ready();
+        serve(&boot)
     }
 
     /// Runs `set_up`, with the instance's number, on the first thread, and then lets the others go.
@@ -46,11 +47,22 @@ impl Boot {
         fn run(set_up: impl FnOnce(usize)) {
             set_up(instance::header().ordinal as usize);
         }
-        if self.index == 0 {
-            ports::initialise();
-            run(set_up);
+        if self.index != 0 {
+            return;
+        }
+        ports::initialise();
+        run(set_up);
+        if self.argument.is_again() {
+            self.finish_restart();
+        } else {
             for other in &instance::threads()[1..] {
                 instance::notification(other.wake_slot).signal();
+            }
+        }
+        if self.record.role == role::KEEPER {
+            self.ready();
+            loop {
+                self.wait();
             }
         }
     }
@@ -78,7 +90,11 @@ impl Boot {
 
     /// The clock starts once every thread of the system has said this.
     pub(crate) fn ready(&self) {
-        instance::shared().status().ready.fetch_add(1, Release);
-        instance::tell_console();
+        if !self.argument.is_again() {
+            instance::shared().status().ready.fetch_add(1, Release);
+            instance::tell_console();
+        } else if matches!(self.record.role, role::TASK | role::HANDLER) {
+            self.rejoin();
+        }
     }
 }

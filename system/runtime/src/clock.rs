@@ -8,7 +8,7 @@ use baton_table::status::Clock;
 use crate::{instance, spin};
 
 /// One nanosecond a tick: the clock of a QEMU that counts instructions, whose cores take turns.
-const COUNTED_SCALE: u64 = 1 << 32;
+pub const COUNTED_SCALE: u64 = 1 << 32;
 
 #[inline]
 pub fn now() -> u64 {
@@ -20,19 +20,23 @@ pub fn now() -> u64 {
     .time(baton_board::counter())
 }
 
+/// Whether the system's cores are emulated, and take turns on a clock of this scale.
+pub fn takes_turns(cores: u32, scale: u64) -> bool {
+    baton_sel4::CORES > 1 && cores > 1 && scale == COUNTED_SCALE && baton_board::is_emulated()
+}
+
+#[inline]
+pub fn cores_take_turns() -> bool {
+    let [_, scale] = &instance::shared().status().clock;
+    takes_turns(instance::header().cores, scale.load(Relaxed))
+}
+
 pub fn spend(nanoseconds: u64) {
     let status = instance::shared().status();
     let rates = (status.spin_picoseconds.each_ref()).map(|rate| rate.load(Relaxed));
-    let [_, scale] = &status.clock;
-    match instance::header().cores {
-        cores @ 2..
-            if baton_sel4::CORES > 1
-                && scale.load(Relaxed) == COUNTED_SCALE
-                && baton_board::is_emulated() =>
-        {
-            spin::spend_in_turns(nanoseconds, rates, cores, now)
-        }
-        _ => spin::spend(nanoseconds, rates),
+    match cores_take_turns() {
+        true => spin::spend_in_turns(nanoseconds, rates, instance::header().cores, now),
+        false => spin::spend(nanoseconds, rates),
     }
 }
 
@@ -47,6 +51,15 @@ impl Request {
 
     pub fn of_port(port: usize) -> Self {
         Self(instance::threads().len() + port)
+    }
+
+    /// Releases the handlers that hear of this instance's trouble.
+    pub fn of_alerts() -> Self {
+        Self::of_port(instance::ports().len())
+    }
+
+    pub fn numbered(bit: usize) -> Self {
+        Self(bit)
     }
 
     pub fn send(self) {

@@ -163,7 +163,7 @@ impl Scheduler for Thread<'_> {
         if stand_in != NONE {
             instance::notification(instance::threads()[stand_in as usize].wake_slot).signal();
         }
-        instance::notification(self.record.grant_slot).wait();
+        self.block_on(instance::notification(self.record.grant_slot));
     }
 
     fn signal(&self, lane: usize) {

@@ -2,6 +2,7 @@
 
 use baton_sel4::Notification;
 use baton_table::instance::{Header, Interface, Port, Thread};
+use baton_table::life::Vitals;
 
 use crate::memory::{self, Shared};
 
@@ -27,6 +28,11 @@ pub fn interface_of(thread: &Thread) -> &'static Interface {
 #[inline]
 pub fn shared() -> Shared {
     Shared(&header().status)
+}
+
+/// `None` unless it can be restarted.
+pub fn vitals() -> Option<&'static Vitals> {
+    memory::atomics(header().vitals).first()
 }
 
 #[inline]

@@ -10,6 +10,7 @@ mod clock;
 mod cross_core;
 mod fault;
 mod instance;
+mod keeper;
 #[allow(unsafe_code)]
 pub mod memory;
 mod pool;
@@ -18,19 +19,23 @@ mod print;
 mod server;
 #[allow(unsafe_code)]
 pub mod spin;
+mod supervisor;
 mod task;
 mod thread;
 mod trace;
+mod watch;
 
 pub use baton_table::instance::protocols;
 pub use boot::Boot;
 pub use cells::{Exclusive, Inside, Once};
+pub use clock::{COUNTED_SCALE, takes_turns};
 pub use fault::{panicked, run_stock, stock_panicked};
 pub use print::print_line;
 pub use server::Request;
 pub use thread::Thread;
 
-/// Makes a program of `start: fn(Boot) -> !`, or of a stock component's `main: fn() -> !`.
+/// Makes a program of `start: fn(Boot) -> !`, or of a stock component's `main: fn(usize) -> !`, which gets
+/// the thread's number.
 #[macro_export]
 macro_rules! program {
     (stock $main:path) => {

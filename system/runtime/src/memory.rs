@@ -3,14 +3,16 @@
 //! Every address here comes from the program's read-only table, which the host laid out together
 //! with the mappings. Nothing is ever unmapped.
 
-use core::sync::atomic::{AtomicU32, AtomicU64};
+use core::sync::atomic::Ordering::SeqCst;
+use core::sync::atomic::{AtomicU32, AtomicU64, compiler_fence};
 
 use baton_connectors::multicore::{
     CglpNode, CglpState, LlabNode, LlabState, MpcpNode, MpcpState, SpinNode, SpinState,
 };
 use baton_connectors::{LaneState, LockState, Waiter};
+use baton_table::life::{Life, Vitals, published};
 use baton_table::ring::Ring;
-use baton_table::status::{Location, Progress, Status};
+use baton_table::status::{Body, Location, PanicText, Progress, Status};
 use baton_table::{Mapped, Span, TABLE_ADDRESS, TALLY_ADDRESS, instance};
 use baton_wire::{Buffer, Width};
 use zerocopy::{FromBytes, Immutable};
@@ -23,13 +25,14 @@ pub unsafe trait Atomic: Sync {}
 
 macro_rules! atomic {
     ($($kind:ty),*) => {$(
-        // SAFETY: each is an atomic integer, or a `repr(C)` struct of them.
+        // SAFETY: each is an atomic integer, or an array or a `repr(C)` struct of them.
         unsafe impl Atomic for $kind {}
     )*};
 }
 atomic!(
     AtomicU32, AtomicU64, Status, Progress, LaneState, LockState, Waiter
 );
+atomic!(Body, Life, PanicText, Vitals);
 atomic!(
     SpinState, SpinNode, MpcpState, MpcpNode, LlabState, LlabNode, CglpState, CglpNode
 );
@@ -70,6 +73,39 @@ pub fn atomics<T: Atomic>(mapped: Mapped) -> &'static [T] {
     unsafe {
         core::slice::from_raw_parts(mapped.address as usize as *const T, mapped.count as usize)
     }
+}
+
+/// Reads a count on a read-only page, where a 32-bit board may load only one word at a time.
+pub(crate) fn read_only(count: &AtomicU64) -> u64 {
+    if size_of::<usize>() == size_of::<u64>() {
+        return count.load(core::sync::atomic::Ordering::Relaxed);
+    }
+    // SAFETY: it is as large and as aligned as two words, and this program only reads it.
+    let [low, high] = unsafe { &*count.as_ptr().cast::<[AtomicU32; 2]>() };
+    loop {
+        let (before, low) = (published(high), published(low));
+        if published(high) == before {
+            return u64::from(before) << 32 | u64::from(low);
+        }
+    }
+}
+
+/// Gives the statics and the protocols' state their first contents again.
+pub(crate) fn reset(resets: &[instance::Reset]) {
+    for instance::Reset { bytes, contents } in resets {
+        let (start, copied) = (bytes.address as usize as *mut u8, contents.count as usize);
+        // SAFETY: the host mapped both, the contents no longer than the bytes. Only a keeper calls this,
+        // once every thread of the instance has been stopped or started afresh, so nothing borrows them.
+        unsafe {
+            if copied > 0 {
+                start.copy_from_nonoverlapping(contents.address as usize as *const u8, copied);
+            }
+            start
+                .add(copied)
+                .write_bytes(0, bytes.count as usize - copied);
+        }
+    }
+    compiler_fence(SeqCst);
 }
 
 /// The whole system's count of system calls, in a build that keeps one.
@@ -141,6 +177,15 @@ impl Shared {
     #[inline]
     pub fn alarm(self, request: usize) -> &'static AtomicU64 {
         &atomics(self.0.alarms)[request]
+    }
+
+    pub fn panic_text(self, life: u32, thread: usize) -> &'static PanicText {
+        let (texts, threads) = (atomics(self.0.panics), self.0.threads.count as usize);
+        &texts[life as usize % (texts.len() / threads) * threads + thread]
+    }
+
+    pub fn bodies(self, which: Span) -> &'static [Body] {
+        &atomics(self.0.bodies)[which.offset as usize..][..which.count as usize]
     }
 
     pub fn lost_items(self, port: usize) -> &'static AtomicU64 {

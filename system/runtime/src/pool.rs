@@ -4,7 +4,10 @@ use baton_connectors::{Event, Kernel, NestBadge, Pool};
 use baton_sel4::{Endpoint, MessageInfo, Tcb};
 use baton_table::instance::{Interface, Link, Thread};
 
-use crate::{instance, memory, trace};
+use crate::{fault, instance, memory, trace, watch};
+
+/// The answer of a `nest` thread that was stopped while it handled the message.
+pub const SEND_AGAIN: usize = 0x100;
 
 #[derive(Clone, Copy)]
 pub struct Threads {
@@ -36,13 +39,16 @@ impl Threads {
         )
     }
 
-    fn lane(&self, lane: usize) -> &'static Thread {
+    pub fn lane(&self, lane: usize) -> &'static Thread {
         &instance::threads()[self.interface.first_thread as usize + lane]
     }
 
+    fn link(&self, lane: usize, link: usize) -> Option<&'static Link> {
+        memory::list(self.lane(lane).links).get(link)
+    }
+
     fn nest_slot(&self, lane: usize, link: usize) -> usize {
-        let links: &[Link] = memory::list(self.lane(lane).links);
-        links.get(link).map_or(0, |link| link.nest_slot as usize)
+        self.link(lane, link).map_or(0, |it| it.nest_slot as usize)
     }
 }
 
@@ -76,18 +82,36 @@ impl Kernel for Threads {
         baton_sel4::yield_now();
     }
 
+    fn links(&self, lane: usize) -> usize {
+        self.lane(lane).links.count as usize
+    }
+
+    fn can_restart(&self, lane: usize, link: usize) -> bool {
+        self.link(lane, link).is_some_and(|it| it.vitals.count > 0)
+    }
+
+    fn flush(&self, lane: usize, link: usize) {
+        fault::flush(self.lane(lane), link);
+    }
+
     fn can_nest(&self, lane: usize, link: usize) -> bool {
         self.nest_slot(lane, link) != 0
     }
 
     fn nest(&self, lane: usize, link: usize, level: u8) {
         let endpoint = Endpoint::from_slot(self.nest_slot(lane, link));
-        endpoint.call(MessageInfo::new(0, 1), [level.into(), 0, 0, 0]);
+        let send = || endpoint.call(MessageInfo::new(0, 1), [level.into(), 0, 0, 0]);
+        if send().0.label() == SEND_AGAIN {
+            send();
+        }
     }
 
     #[inline(always)]
     fn trace(&self, event: Event) {
         trace::protocol(self.own, event);
+        if let Event::Level { lane, level } = event {
+            watch::note_level(self.interface.first_thread as usize + lane, level);
+        }
     }
 }
 

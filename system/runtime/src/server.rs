@@ -1,7 +1,9 @@
 //! The loop of a thread that serves an interface.
 
 use baton_sel4::{Endpoint, MessageInfo, Words};
-use baton_table::instance::protocols::{CEILING, CGLP, INHERITED, LLAB, MPCP, PROPAGATED, SPIN};
+use baton_table::instance::protocols::{
+    CEILING, CGLP, FLUSHED, INHERITED, LLAB, MPCP, PROPAGATED, SPIN,
+};
 use baton_table::instance::{Caller, Claim};
 use baton_table::trace::Kind;
 use baton_wire::{Buffer, Error, Exchange, Result};
@@ -52,7 +54,7 @@ impl Boot {
         let uses = |wanted: u32| PROTOCOLS & wanted & protocol != 0;
         self.ready();
         if uses(CEILING | PROPAGATED) {
-            answer_calls(thread, |_| Ok(()), || {}, handle)
+            answer_calls::<PROTOCOLS>(thread, |_| Ok(()), || {}, handle)
         } else if uses(INHERITED) {
             let lane = thread
                 .lane
@@ -62,15 +64,15 @@ impl Boot {
                 lane.lock();
                 Ok(())
             };
-            answer_calls(thread, enter, || lane.unlock(), handle)
+            answer_calls::<PROTOCOLS>(thread, enter, || lane.unlock(), handle)
         } else if uses(SPIN) {
-            answer_through::<SpinGate>(thread, handle)
+            answer_through::<SpinGate, PROTOCOLS>(thread, handle)
         } else if uses(MPCP) {
-            answer_through::<MpcpGate>(thread, handle)
+            answer_through::<MpcpGate, PROTOCOLS>(thread, handle)
         } else if uses(LLAB) {
-            answer_through::<LlabGate>(thread, handle)
+            answer_through::<LlabGate, PROTOCOLS>(thread, handle)
         } else if uses(CGLP) {
-            answer_through::<CglpGate>(thread, handle)
+            answer_through::<CglpGate, PROTOCOLS>(thread, handle)
         } else {
             unreachable!("the program was generated from another plan")
         }
@@ -78,17 +80,17 @@ impl Boot {
 }
 
 #[inline(always)]
-fn answer_through<G: Gate>(
+fn answer_through<G: Gate, const PROTOCOLS: u32>(
     thread: &Thread,
     handle: impl Fn(&Thread, &Inside, usize, &mut Request) -> Result,
 ) -> ! {
     let gate = G::of(thread.record);
     let enter = |method| gate.enter(thread, method);
-    answer_calls(thread, enter, || gate.leave(thread), handle)
+    answer_calls::<PROTOCOLS>(thread, enter, || gate.leave(thread), handle)
 }
 
 #[inline(always)]
-fn answer_calls(
+fn answer_calls<const PROTOCOLS: u32>(
     thread: &Thread,
     enter: impl Fn(usize) -> Result,
     leave: impl Fn(),
@@ -107,7 +109,14 @@ fn answer_calls(
             reply_length: 0,
             caller: memory::record(badge),
         };
-        let reply = match enter(method) {
+        // A flush must not queue for the lock, as no job has asked for that.
+        let is_flush = PROTOCOLS & FLUSHED != 0 && request.length == 0;
+        let entered = if is_flush {
+            Err(Error::Malformed)
+        } else {
+            enter(method)
+        };
+        let reply = match entered {
             Ok(()) => {
                 trace::record(thread, Kind::Enter);
                 let reply = match handle(thread, &Inside::entered(), method, &mut request) {

@@ -28,6 +28,13 @@ impl Boot {
         let thread = &Thread::new(&self, &spare);
         let progress = thread.progress();
         let task = &self.record.task;
+        // Nothing is released while an instance is down.
+        let mut started = if self.argument.is_again() {
+            progress.released.load(Acquire)
+        } else {
+            0
+        };
+        progress.started.store(started, Relaxed);
         self.ready();
         if self.record.role == role::HANDLER {
             loop {
@@ -35,16 +42,21 @@ impl Boot {
                 ports::handling(self.record.port as usize, || thread.run_job(release, job));
             }
         }
-        // Releases are counted, so a job that overruns loses none of the later ones.
-        for number in 0..task.jobs {
-            while progress.released.load(Acquire) == number as u32 {
+        let (is_steady, mut release) = (instance::vitals().is_none(), task.offset);
+        loop {
+            // Releases are counted, so a job that overruns loses none of the later ones.
+            while progress.released.load(Acquire) == started {
                 self.wait();
             }
+            if !is_steady {
+                release = progress.release_of(started, task.period);
+            }
+            started = started.wrapping_add(1);
+            // In this order, so that the warden never sees a task with work as idle.
             progress.activity.store(activity::IN_JOB, Relaxed);
-            thread.run_job(task.offset + number * task.period, job);
-        }
-        loop {
-            self.wait();
+            progress.started.store(started, Release);
+            thread.run_job(release, job);
+            release = release.wrapping_add(task.period);
         }
     }
 
@@ -61,9 +73,8 @@ impl Boot {
 impl Thread<'_> {
     /// The synthetic body's emit, which goes to the handlers that follow its task.
     pub fn release_followers(&self) {
-        if self.record.task.followers > 0 {
-            clock::Request::of_thread(self.index)
-                .release_handlers(self.record.task.followers as u32);
+        if self.record.followers > 0 {
+            clock::Request::of_thread(self.index).release_handlers(self.record.followers);
         }
     }
 
@@ -74,7 +85,7 @@ impl Thread<'_> {
     fn run_job(&self, release: u64, job: &mut dyn FnMut(&Thread) -> Result) {
         self.release.set(release);
         trace::job_started(self, release);
-        let outcome = job(self);
+        let outcome = self.watched(0, || job(self));
         let response = clock::now().saturating_sub(release);
         trace::record(self, Kind::Complete);
 
@@ -94,21 +105,23 @@ impl Thread<'_> {
                 .lines()
                 .push(baton_board::counter(), &record);
         }
-        if response > self.record.task.deadline {
+        let has_missed = response > self.record.task.deadline;
+        if has_missed {
             misses.store(misses.load(Relaxed) + 1, Relaxed);
         }
         worst_response.store(worst_response.load(Relaxed).max(response), Relaxed);
         jobs.store(jobs.load(Relaxed) + 1, Release);
+        if has_missed && instance::header().alerted > 0 {
+            clock::Request::of_alerts().release_handlers(instance::header().alerted);
+        }
         self.pause(activity::BETWEEN_JOBS, outcome.is_err());
     }
 
     /// Runs `wait`, marked so that a task which only ever waits does not hold up the end of a run.
     /// The longest is kept, so that a run can name it. A sleep has no `port`.
     pub(crate) fn waiting<T>(&self, port: Option<usize>, wait: impl FnOnce() -> T) -> T {
-        trace::record(self, Kind::Sleep);
         let start = self.pause(activity::WAITING, false);
         let result = wait();
-        trace::record(self, Kind::Wake);
         let progress = self.progress();
         progress.activity.store(activity::IN_JOB, SeqCst);
         let waited = clock::now().saturating_sub(start);

@@ -6,11 +6,13 @@ use baton_connectors::{Lane, LaneState};
 use baton_sel4::{Endpoint, MessageInfo, Words};
 use baton_table::Span;
 use baton_table::instance::{self as table, Caller, Claim, Link, protocols, role};
+use baton_table::life::{Vitals, published};
 use baton_table::trace::Kind;
-use baton_wire::{Buffer, Decode, Encode, Error, Platform, Result, Width};
+use baton_wire::{Buffer, Decode, Encode, Error, Health, Order, Platform, Result, Width};
 
 use crate::pool::Threads;
-use crate::{Boot, clock, instance, memory, ports, trace};
+use crate::watch::Watch;
+use crate::{Boot, clock, fault, instance, memory, ports, supervisor, trace};
 
 /// Its cells keep it from being handed to another thread.
 pub struct Thread<'a> {
@@ -18,12 +20,13 @@ pub struct Thread<'a> {
     pub(crate) record: &'a table::Thread,
     /// Where boosts can reach it.
     pub(crate) lane: Option<Lane<'static, Threads>>,
-    /// That of its lane, or else one that nobody reads, which saves each call two tests.
+    /// Its lane's state. A thread without one has a spare, so that no call has to ask which.
     state: &'a LaneState,
     /// The offset of a [`Caller`] in the table.
     pub(crate) caller: Cell<usize>,
     pub(crate) claim: Cell<Claim>,
     pub(crate) release: Cell<u64>,
+    pub(crate) watch: Option<Watch>,
     first_link: usize,
     level: u8,
     /// Its level as a claim holds it, without a requestor.
@@ -41,7 +44,8 @@ impl<'a> Thread<'a> {
             index: boot.index,
             record,
             lane,
-            state: lane.map_or(spare, |lane| lane.state()),
+            state: lane.map_or(fault::drained(record).unwrap_or(spare), |lane| lane.state()),
+            watch: Watch::of(boot.index, record),
             caller: Cell::new(record.task.caller as usize),
             claim: Cell::new(Claim::new(requestor, level)),
             release: Cell::new(0),
@@ -195,22 +199,25 @@ impl Platform for Thread<'_> {
     fn sleep_until(&self, time: u64) {
         if time > clock::now() {
             let request = clock::Request::of_thread(self.index);
-            request.set_alarm(time);
+            self.signalling(|| request.set_alarm(time));
             self.waiting(None, || {
                 while !request.has_rung() {
-                    instance::notification(self.record.wake_slot).wait();
+                    self.suspend_on(instance::notification(self.record.wake_slot));
                 }
             });
         }
     }
 
     fn spend(&self, nanoseconds: u64) {
-        clock::spend(nanoseconds);
+        match &self.watch {
+            Some(watch) if clock::cores_take_turns() => watch.spend_in_turns(nanoseconds),
+            _ => clock::spend(nanoseconds),
+        }
     }
 
     fn emit(&self, port: usize) {
         trace::at_port(self, Kind::Emit, port);
-        ports::emit(port);
+        self.signalling(|| ports::emit(port));
     }
 
     fn poll(&self, port: usize) -> bool {
@@ -218,16 +225,18 @@ impl Platform for Thread<'_> {
     }
 
     fn wait(&self, port: usize, until: Option<u64>) -> Result {
-        self.waiting(Some(port), || ports::wait(port, until))
+        self.waiting(Some(port), || {
+            self.signalling(|| ports::wait(self, port, until))
+        })
     }
 
     fn acquire(&self, port: usize, block: bool) -> bool {
-        ports::acquire(port, false)
-            || block && self.waiting(Some(port), || ports::acquire(port, true))
+        self.signalling(|| ports::acquire(self, port, false))
+            || block && self.waiting(Some(port), || ports::acquire(self, port, true))
     }
 
     fn post(&self, port: usize) {
-        ports::post(port);
+        self.signalling(|| ports::post(port));
     }
 
     fn read(&self, port: usize, offset: usize, bytes: &mut [u8]) -> Result {
@@ -252,5 +261,23 @@ impl Platform for Thread<'_> {
 
     fn write_device(&self, port: usize, at: usize, width: Width, value: u32) -> Result {
         ports::write_device(port, at, width, value)
+    }
+
+    fn restarts(&self, link: Option<usize>) -> u32 {
+        let of_server = |link: usize| memory::list::<Link>(self.record.links)[link].vitals;
+        let vitals = memory::atomics::<Vitals>(link.map_or(instance::header().vitals, of_server));
+        vitals.first().map_or(0, |vitals| published(&vitals.begun))
+    }
+
+    fn ward(&self, ward: usize) -> Option<(&str, bool)> {
+        supervisor::name(ward)
+    }
+
+    fn health(&self, ward: usize) -> Health {
+        supervisor::health(ward)
+    }
+
+    fn order(&self, ward: usize, order: Order) -> Result {
+        self.signalling(|| supervisor::order(ward, order))
     }
 }

@@ -39,6 +39,12 @@ pub fn at_port(thread: &Thread, kind: Kind, port: usize) {
     }
 }
 
+pub fn restarted() {
+    if ENABLED {
+        push(clock::now(), Kind::Restart, [0; 3]);
+    }
+}
+
 #[inline(always)]
 pub fn protocol(running: &table::Thread, event: Event) {
     if ENABLED {

@@ -21,10 +21,9 @@ records! {
         pub cores: u32,
         pub endpoints: u32,
         pub notifications: u32,
-        /// The region, of one [`Fault`] for each space, that the monitors write.
-        pub fault_region: u32,
-        /// Signalled with [`FAULT_BADGE`] after a fault is recorded.
-        pub fault_notification: u32,
+        /// The region of [`crate::life::Lives`].
+        pub life_region: u32,
+        pub listeners: Span,
         pub regions: Span,
         pub spaces: Span,
         pub threads: Span,
@@ -48,6 +47,9 @@ records! {
         pub slot_bits: u32,
         /// Whether a fault here ends the whole system.
         pub essential: u32,
+        /// All its threads are among these, though others may be too.
+        pub first_thread: u32,
+        pub last_thread: u32,
         pub name: Span,
         pub mappings: Span,
         pub grants: Span,
@@ -80,9 +82,8 @@ records! {
         pub max_level: u32,
         /// The address of an `extern "C" fn(argument: usize) -> !`.
         pub entry: u32,
-        /// Where it starts afresh, like `entry` and at the higher of its two levels, once any
-        /// thread of its space has faulted and all on its core have been stopped. Zero: it stays
-        /// stopped.
+        /// Where it starts afresh, with [`Argument::again`] and at the higher of its two levels, each
+        /// time that its space is stopped. Zero: it stays stopped.
         pub after_fault: u32,
         pub argument: u32,
         pub stack_top: u32,
@@ -102,16 +103,12 @@ records! {
         pub badge: u32,
     }
 
-    /// The first fault in one space.
-    pub struct Fault {
-        /// Zero, or a constant of [`cause`]. Written last, with release ordering.
-        pub cause: u32,
-        /// The `argument` of the thread.
-        pub thread: u32,
-        pub program_counter: u64,
-        pub address: u64,
-        /// The board's counter at the time.
-        pub counter: u64,
+    /// A notification that the monitors signal.
+    pub struct Listener {
+        pub notification: u32,
+        pub badge: u32,
+        /// Whenever this core's monitor has run. With [`crate::NONE`], once all cores have stopped a space.
+        pub core: u32,
     }
 }
 
@@ -124,10 +121,34 @@ pub const EXECUTE: u32 = 4;
 pub const LEVEL_TRIGGERED: u32 = 1;
 pub const ACTIVE_LOW: u32 = 2;
 
-pub const FAULT_BADGE: u32 = 1 << 1;
+/// The label with which the time server has a monitor stop a space. The words are a thread of it, a
+/// constant of [`cause`], and the body that overran.
+pub const STOP_LABEL: usize = 0x101;
 
-/// Added to the `argument` of a thread that starts at its `after_fault`.
-pub const RESTARTED: u32 = 1 << 31;
+/// What an instance's thread starts with.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Argument(pub u32);
+
+impl Argument {
+    const AGAIN: u32 = 1 << 31;
+
+    /// For a thread that starts once its space has been stopped so many times.
+    pub const fn again(thread: u32, stops: u32) -> Self {
+        Self(Self::AGAIN | stops << 16 | thread)
+    }
+
+    pub const fn thread(self) -> usize {
+        self.0 as u16 as usize
+    }
+
+    pub const fn is_again(self) -> bool {
+        self.0 & Self::AGAIN != 0
+    }
+}
+
+/// A thread of an essential space starts with the slot of its fault endpoint, and above that its
+/// number in the space.
+pub const FAULT_SLOT_BITS: u32 = 20;
 
 pub mod kind {
     pub const ENDPOINT: u32 = 0;
@@ -145,4 +166,10 @@ pub mod cause {
     pub const EXCEPTION: u32 = 3;
     pub const CAPABILITY: u32 = 4;
     pub const UNKNOWN_SYSTEM_CALL: u32 = 5;
+    /// The overruns: too much time, too many calls, and a budget that was written over.
+    pub const TIME: u32 = 6;
+    pub const CALLS: u32 = 7;
+    pub const DAMAGED_BUDGET: u32 = 8;
+    /// No fault: a supervisor asked for a restart.
+    pub const ORDER: u32 = 9;
 }

@@ -3,15 +3,18 @@
 use crate::status::Location;
 use crate::{Mapped, Span, records};
 
-/// Below every task, so that printing delays none.
-pub const LEVEL: u8 = 1;
+/// Below every task and every restart, so that printing delays none.
+pub const LEVEL: u8 = 0;
 /// Above every task, to report on a run that hangs.
 pub const LAST_WORD_LEVEL: u8 = 253;
 
-/// The bits of its notification, besides [`crate::boot::FAULT_BADGE`].
+/// The bits of its notification.
 pub const NEWS_BADGE: u32 = 1;
 pub const END_BADGE: u32 = 4;
 pub const GIVE_UP_BADGE: u32 = 8;
+
+/// Stands for [`crate::status::Progress::due`].
+pub const COUNTED: u64 = u64::MAX;
 
 records! {
     pub struct Header {
@@ -20,10 +23,9 @@ records! {
         pub exit_slot: u32,
         pub inbox_slot: u32,
         pub start_slot: u32,
-        /// The root task's record for each space.
-        pub faults: Mapped,
-        /// A word for each client: whether its fault has been printed.
-        pub reported: Mapped,
+        /// Has the time server look at the restarts that wait for the console.
+        pub guard_slot: u32,
+        pub lives: crate::life::Lives,
         pub clients: Span,
         pub tasks: Span,
         /// The first line to print.
@@ -37,10 +39,12 @@ records! {
         pub name: Span,
         pub status: Location,
         pub trace: Mapped,
+        /// Two words for each watched body: its counts of overruns, as last printed.
+        pub printed_overruns: Mapped,
     }
 
     pub struct Task {
-        /// How many jobs the clock releases. Zero for a handler.
+        /// How many jobs the clock releases. Zero for a handler, and [`COUNTED`] if that can change.
         pub jobs: u64,
         pub client: u32,
         pub thread: u32,

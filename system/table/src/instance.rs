@@ -33,6 +33,55 @@ records! {
         pub requestor_sets: Span,
         /// The words of a [`crate::trace::Buffer`]. None without tracing.
         pub trace: Mapped,
+        /// Its [`crate::life::Vitals`]. None unless it can be restarted.
+        pub vitals: Mapped,
+        /// The [`Reset`]s of a restart.
+        pub resets: Span,
+        /// What it supervises: each instance as a [`Ward`], and then its tasks.
+        pub wards: Span,
+        /// Where its threads start.
+        pub entry: u32,
+        /// How many supervisors' handlers hear of its misses.
+        pub alerted: u32,
+    }
+
+    /// Memory that is given its first contents again, and zeros after those.
+    pub struct Reset {
+        pub bytes: Mapped,
+        pub contents: Mapped,
+    }
+
+    pub struct Ward {
+        pub name: Span,
+        /// The instance's own, read-only.
+        pub status: Location,
+        pub vitals: Mapped,
+        /// [`crate::NONE`] for the instance itself.
+        pub thread: u32,
+        /// Its first request bit.
+        pub request: u32,
+        /// Those of the instance's watched bodies that belong to it.
+        pub bodies: Span,
+        /// A task's shortest period, or zero where it can be given none. An instance's most restarts.
+        pub limit: u64,
+    }
+
+    pub struct Watch {
+        /// The first of its [`crate::status::Body`]s, and how many it has. None unless it is watched.
+        pub bodies: Span,
+        /// Its [`Quota`]s, those that name a method first, and a word to count each in.
+        pub quotas: Span,
+        pub counts: Mapped,
+        /// A word that is set while its core's warden has anything to watch. None without a warden.
+        pub is_on: Mapped,
+    }
+
+    /// One entry of a `_calls` setting.
+    pub struct Quota {
+        pub link: u32,
+        /// [`crate::NONE`] for any.
+        pub method: u32,
+        pub count: u32,
     }
 
     pub struct Thread {
@@ -55,6 +104,12 @@ records! {
         /// The endpoint of link 0. The others follow.
         pub first_link_slot: u32,
         pub links: Span,
+        /// A lane's protocol state, where its instance waits for its calls after a stop.
+        pub drained: Mapped,
+        pub watch: Watch,
+        pub warden_slot: u32,
+        /// For the synthetic body: how many handlers follow it.
+        pub followers: u32,
         /// Stacks lie in the order of their threads.
         pub stack_top: u64,
         pub task: Task,
@@ -67,13 +122,9 @@ records! {
         pub offset: u64,
         pub period: u64,
         pub deadline: u64,
-        /// How many jobs a control thread runs.
-        pub jobs: u64,
         pub requestor: u32,
         /// The offset of the [`Caller`] that stands for the task itself.
         pub caller: u32,
-        /// For the synthetic body: how many handlers follow it.
-        pub followers: u64,
     }
 
     /// One thread's view of one `uses` port.
@@ -82,6 +133,8 @@ records! {
         pub nest_slot: u32,
         /// The bytes that it shares with the server, for messages that registers cannot hold.
         pub buffer: Mapped,
+        /// The server's [`crate::life::Vitals`], if it can be restarted.
+        pub vitals: Mapped,
     }
 
     pub struct ScriptedCall {
@@ -139,6 +192,7 @@ records! {
     }
 }
 
+/// For a stream: this end sends.
 pub const WRITABLE: u32 = 1;
 pub const DEVICE: u32 = 2;
 pub const LEVEL_TRIGGERED: u32 = 4;
@@ -160,6 +214,8 @@ pub mod role {
     pub const NEST: u32 = 3;
     /// Spins for a lane of `mpcp-spin`.
     pub const STAND_IN: u32 = 4;
+    /// Restarts the instance. It has one on each of its cores, and thread 0 leads the others.
+    pub const KEEPER: u32 = 5;
 }
 
 /// The ways to serve an interface. They are bits, so that a program can hold only those it uses.
@@ -171,7 +227,9 @@ pub mod protocols {
     pub const MPCP: u32 = 16;
     pub const LLAB: u32 = 32;
     pub const CGLP: u32 = 64;
-    pub const ALL: u32 = 127;
+    /// No way of its own: a request without words is answered at once.
+    pub const FLUSHED: u32 = 128;
+    pub const ALL: u32 = 255;
 }
 
 records! {

@@ -3,9 +3,11 @@
 #![forbid(unsafe_code)]
 
 pub mod boot;
+pub mod budget;
 pub mod console;
 pub mod cross_core;
 pub mod instance;
+pub mod life;
 pub mod ring;
 pub mod status;
 pub mod timer;

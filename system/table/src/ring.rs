@@ -17,6 +17,8 @@ const PRESENT: u32 = 1 << 31;
 pub struct Cursors {
     reserved: AtomicU32,
     consumed: AtomicU32,
+    /// Room that was reserved before this will never be filled: its writer was stopped.
+    abandoned: AtomicU32,
     /// Lines that found the ring full.
     pub lost: AtomicU32,
 }
@@ -67,9 +69,30 @@ impl Ring<'_> {
             .store(PRESENT | text.len() as u32, Release);
     }
 
+    /// Gives up the room that stopped writers had reserved. No writer may be running.
+    pub fn abandon(&self) {
+        let consumed = self.cursors.consumed.load(Acquire);
+        let mut reserved = self.cursors.reserved.load(Relaxed);
+        if reserved.wrapping_sub(consumed) as usize > self.words.len() {
+            reserved = consumed;
+        }
+        self.cursors.reserved.store(reserved, Relaxed);
+        self.cursors.abandoned.store(reserved, Release);
+    }
+
     /// The time of the oldest line.
     pub fn peek(&self) -> Option<u64> {
-        let start = self.cursors.consumed.load(Relaxed);
+        let mut start = self.cursors.consumed.load(Relaxed);
+        let abandoned = self.cursors.abandoned.load(Acquire);
+        // Text cannot pass for a record's first word, and a time seldom does.
+        let is_first = |word: u32| word ^ PRESENT <= LINE_BYTES as u32;
+        while (1..=self.words.len()).contains(&(abandoned.wrapping_sub(start) as usize))
+            && !is_first(self.word(start, 0).load(Acquire))
+        {
+            self.word(start, 0).store(0, Relaxed);
+            start = start.wrapping_add(1);
+            self.cursors.consumed.store(start, Release);
+        }
         let half = |offset| u64::from(self.word(start, offset).load(Relaxed));
         (self.word(start, 0).load(Acquire) != 0).then(|| half(2) << 32 | half(1))
     }
@@ -84,6 +107,12 @@ impl Ring<'_> {
         }
         let size = Self::record_words(length);
         (0..size).for_each(|offset| self.word(start, offset).store(0, Relaxed));
+        // The mark keeps up, or it would seem to lie ahead again once the cursors have wrapped.
+        let keep_up = |mark: u32| (start.wrapping_sub(mark).cast_signed() > 0).then_some(start);
+        let _ = self
+            .cursors
+            .abandoned
+            .fetch_update(Relaxed, Relaxed, keep_up);
         self.cursors
             .consumed
             .store(start.wrapping_add(size), Release);
@@ -101,6 +130,7 @@ mod tests {
         let cursors = Cursors {
             reserved: near_wrap(),
             consumed: near_wrap(),
+            abandoned: near_wrap(),
             lost: 0.into(),
         };
         let words = [const { AtomicU32::new(0) }; 16];
@@ -118,5 +148,24 @@ mod tests {
             assert_eq!(ring.peek(), None);
         }
         assert_eq!(cursors.lost.into_inner(), 10);
+    }
+
+    #[test]
+    fn the_lines_behind_a_stopped_writer_come_once_its_room_is_abandoned() {
+        let (cursors, words) = (Cursors::default(), [const { AtomicU32::new(0) }; 32]);
+        let ring = Ring {
+            cursors: &cursors,
+            words: &words,
+        };
+        ring.push(1, b"half written");
+        words[0].store(0, Relaxed);
+        ring.push(2, b"last words");
+        assert_eq!(ring.peek(), None);
+        ring.abandon();
+        ring.push(3, b"again");
+        for (time, line) in [(2, &b"last words"[..]), (3, b"again")] {
+            assert_eq!(ring.peek(), Some(time));
+            assert_eq!(ring.pop(&mut [0; LINE_BYTES]), line);
+        }
     }
 }

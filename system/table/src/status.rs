@@ -2,8 +2,10 @@
 //!
 //! The instance can write all of it, so those two must work whatever it holds.
 
+use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use core::sync::atomic::{AtomicU8, AtomicU32, AtomicU64};
 
+use crate::budget::{Budget, Tolerance};
 use crate::{Mapped, records};
 
 records! {
@@ -13,14 +15,19 @@ records! {
         pub header: Mapped,
         /// A [`Progress`] for each thread.
         pub threads: Mapped,
-        /// Words of bits that ask the time server for something: a bit for each thread, then one
-        /// for each port.
+        /// Words of bits that ask the time server for something: a bit for each thread, one for
+        /// each port, one for alerts, and then a supervisor's.
         pub requests: Mapped,
         /// For each of those bits, when to be woken; zero once that has happened. For an `emits`
         /// port: how many of its handlers have an event that the time server has put off.
         pub alarms: Mapped,
         /// For each port, a count (`u64`) of items that found a queue full, or did not decode.
         pub lost_items: Mapped,
+        /// A [`PanicText`] for each thread, as several can panic at once. An instance that can be
+        /// restarted has that many for each life whose stop may still wait to be printed.
+        pub panics: Mapped,
+        /// A [`Body`] for each watched task, and each method of a watched interface.
+        pub bodies: Mapped,
         /// The words of a [`crate::ring::Ring`].
         pub lines: Mapped,
     }
@@ -28,11 +35,19 @@ records! {
 
 pub const PANIC_BYTES: usize = 256;
 
+/// Ends at the first zero.
+pub type PanicText = [AtomicU8; PANIC_BYTES];
+
+/// The bits that a supervisor has for each task, after the one for its instance.
+pub const PAUSE_BIT: usize = 0;
+pub const PERIOD_BIT: usize = 1;
+
 #[repr(C)]
 pub struct Status {
     /// Written by the time server before the start.
     pub clock: [AtomicU64; 2],
     pub spin_picoseconds: [AtomicU64; 2],
+    tolerance: [AtomicU32; 3],
     /// How many threads have finished setting up.
     pub ready: AtomicU32,
     pub ring: crate::ring::Cursors,
@@ -57,8 +72,80 @@ pub struct Progress {
     pub released: AtomicU32,
     /// A constant of [`activity`].
     pub activity: AtomicU32,
-    /// Ends at the first zero. Each thread has its own, as several can panic at once.
-    pub panic_text: [AtomicU8; PANIC_BYTES],
+    /// How many of `released` have started.
+    pub started: AtomicU32,
+    /// Set by a watched thread for its warden: its effective level, the [`Body`] that it is in, and the
+    /// [`crate::boot::cause`] of an overrun that it has noticed itself.
+    pub level: AtomicU32,
+    pub body: AtomicU32,
+    pub overrun: AtomicU32,
+    pub budget: Budget,
+    /// Written by the time server if the instance can be restarted: the times of the last releases,
+    /// how many jobs have been due, and how many of those will never end because of a stop.
+    pub releases: [AtomicU64; 4],
+    pub due: AtomicU64,
+    pub lost: AtomicU64,
+}
+
+#[repr(C)]
+pub struct Body {
+    /// The ticks that one execution may use.
+    pub limit: AtomicU64,
+    /// The executions that used too much time, and those that made too many calls.
+    pub overruns: [AtomicU32; 2],
+}
+
+impl Status {
+    pub fn tolerance(&self) -> Tolerance {
+        let [allowance, interval, grace] = self.tolerance.each_ref().map(|it| it.load(Relaxed));
+        Tolerance {
+            allowance,
+            interval,
+            grace,
+        }
+    }
+
+    pub fn set_tolerance(&self, it: Tolerance) {
+        for (cell, value) in self
+            .tolerance
+            .iter()
+            .zip([it.allowance, it.interval, it.grace])
+        {
+            cell.store(value, Relaxed);
+        }
+    }
+}
+
+impl Progress {
+    /// Whether a job has been released and has not ended.
+    #[inline]
+    pub fn is_busy(&self) -> bool {
+        self.activity.load(Relaxed) != activity::BETWEEN_JOBS
+            || self.released.load(Relaxed) != self.started.load(Relaxed)
+            || self.event_time.load(Relaxed) != 0
+    }
+
+    /// For the time server, before it counts the job as released.
+    pub fn note_release(&self, time: u64) {
+        let number = self.released.load(Relaxed) as usize;
+        self.releases[number % self.releases.len()].store(time, Release);
+    }
+
+    /// When a job of a task that can be restarted was due. One that is further behind than the times
+    /// reach is taken to be `period` ahead of the next.
+    pub fn release_of(&self, job: u32, period: u64) -> u64 {
+        loop {
+            let released = self.released.load(Acquire);
+            // The oldest may be being replaced.
+            let kept = self.releases.len() as u32 - 1;
+            let behind = released.wrapping_sub(job).saturating_sub(kept);
+            let time = self.releases[job.wrapping_add(behind) as usize % self.releases.len()]
+                .load(Acquire);
+            if self.released.load(Relaxed) == released {
+                return time.saturating_sub(period.saturating_mul(behind.into()));
+            }
+        }
+    }
 }
 
 pub mod activity {
@@ -88,6 +175,12 @@ impl Clock {
     pub fn time(self, counter: u64) -> u64 {
         let ticks = u128::from(counter.saturating_sub(self.start));
         ((ticks * u128::from(self.scale)) >> 32) as u64
+    }
+
+    /// How many ticks cover any time. It is slower than [`Self::ticks`].
+    pub fn all_ticks(self, nanoseconds: u64) -> u64 {
+        let ticks = (u128::from(nanoseconds) << 32).div_ceil(self.scale.into());
+        ticks.try_into().unwrap_or(u64::MAX)
     }
 
     /// How many ticks cover `nanoseconds`, or a second if that is less.

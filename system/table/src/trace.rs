@@ -44,7 +44,7 @@ pub enum Kind {
     Granted,
     /// No task: a port, a lane, and the lane's new level.
     Level,
-    /// No task. The console adds this for an instance that has faulted.
+    /// No task. The console adds this each time that an instance is stopped.
     Fault,
     /// No task: the console starts to print, and stops.
     ConsoleBusy,
@@ -53,6 +53,8 @@ pub enum Kind {
     Emit,
     Send,
     Receive,
+    /// No task: the instance is up again.
+    Restart,
 }
 
 impl Record {

@@ -8,6 +8,7 @@ mod memory;
 mod message;
 mod platform;
 mod shape;
+mod supervision;
 mod value;
 pub mod via;
 
@@ -16,4 +17,5 @@ pub use memory::{Buffer, Plain, narrow, refill};
 pub use message::{Exchange, Message, Reader, Writer, words};
 pub use platform::{Decode, Encode, Platform, Width};
 pub use shape::{MAX_BYTES, REGISTER_BYTES, Shape, TEXT_BYTES};
+pub use supervision::{Health, Order};
 pub use value::Wire;

@@ -1,4 +1,4 @@
-use crate::{Buffer, Reader, Result, Writer};
+use crate::{Buffer, Health, Order, Reader, Result, Writer};
 
 pub type Encode<'a> = &'a dyn Fn(&mut Writer) -> Result;
 pub type Decode<'a> = &'a mut dyn FnMut(&mut Reader) -> Result;
@@ -70,4 +70,11 @@ pub trait Platform {
     /// `at` is an offset into mapped registers, or the number of an I/O port.
     fn read_device(&self, port: usize, at: usize, width: Width) -> Result<u32>;
     fn write_device(&self, port: usize, at: usize, width: Width, value: u32) -> Result;
+
+    /// How often the server of a link has been restarted, or without one this instance.
+    fn restarts(&self, link: Option<usize>) -> u32;
+    /// The name of one of the things that this instance supervises, and whether it is a task.
+    fn ward(&self, ward: usize) -> Option<(&str, bool)>;
+    fn health(&self, ward: usize) -> Health;
+    fn order(&self, ward: usize, order: Order) -> Result;
 }

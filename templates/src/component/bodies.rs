@@ -9,13 +9,15 @@ use super::{Family, HandleView, LinkView};
 use crate::procedure::{MethodView, ProcedureView};
 use crate::{Error, names};
 
-const CONTEXT_METHODS: [&str; 6] = [
+const CONTEXT_METHODS: [&str; 8] = [
     "now",
     "priority",
     "requestor",
+    "restarts",
     "sleep",
     "sleep_until",
     "spend",
+    "supervisor",
 ];
 
 pub struct BodyView {
@@ -24,6 +26,8 @@ pub struct BodyView {
     /// `None` for the control thread.
     pub port: Option<usize>,
     pub role: Role,
+    /// Whether any instance has it watched for overruns.
+    pub is_watched: bool,
     pub clients: Vec<ClientView>,
     pub handles: Vec<HandleView>,
 }
@@ -85,8 +89,13 @@ pub fn all(
 ) -> Result<Vec<BodyView>, Error> {
     let plan = family.plan;
     let own = |instance: usize| family.instances.binary_search(&instance).is_ok();
+    let handled = |event: usize| plan.events[event].consumer.port;
+    let is_watched = |port: Option<usize>| {
+        let (mut tasks, mut interfaces) = (plan.tasks.iter(), plan.interfaces.iter());
+        tasks.any(|it| it.is_watched() && own(it.instance) && it.event.map(handled) == port)
+            || interfaces.any(|it| it.is_watched() && own(it.instance) && Some(it.port) == port)
+    };
     let task_calls = |port: Option<usize>| -> Vec<&[Call]> {
-        let handled = |event: usize| plan.events[event].consumer.port;
         (plan.tasks.iter())
             .filter(|task| own(task.instance) && task.event.map(handled) == port)
             .map(|task| task.calls.as_slice())
@@ -101,6 +110,7 @@ pub fn all(
         name,
         port,
         role,
+        is_watched: is_watched(port),
     };
 
     let mut bodies = Vec::new();
@@ -262,10 +272,16 @@ fn server(
         })
         .collect();
 
-    let protocols: BTreeSet<_> = interfaces
+    let mut protocols: BTreeSet<_> = interfaces
         .iter()
         .map(|it| serving_loop(it.protocol))
         .collect();
+    let mut all = family.plan.interfaces.iter().zip(family.flushed);
+    if all.any(|(it, &is_flushed)| {
+        is_flushed && it.port == port && family.instances.contains(&it.instance)
+    }) {
+        protocols.insert("FLUSHED");
+    }
     let protocols = protocols
         .iter()
         .map(|name| format!("baton::private::protocols::{name}"));
@@ -289,6 +305,16 @@ fn serving_loop(protocol: Protocol) -> &'static str {
         Protocol::Mpcp | Protocol::MpcpSpin => "MPCP",
         Protocol::Llab => "LLAB",
         Protocol::Cglp => "CGLP",
+    }
+}
+
+impl ClientView {
+    /// A method of the procedure keeps the name.
+    pub fn counts_restarts(&self) -> bool {
+        self.methods
+            .iter()
+            .chain(&self.unlisted)
+            .all(|it| it.name != "restarts")
     }
 }
 

@@ -42,6 +42,8 @@ pub struct Family<'a> {
     pub types: &'a Types<'a>,
     pub component: &'a Component,
     pub instances: Vec<usize>,
+    /// See [`Plan::flushed`].
+    pub flushed: &'a [bool],
 }
 
 impl Family<'_> {
@@ -58,7 +60,7 @@ pub fn all(plan: &Plan, types: &Types) -> Result<Vec<ComponentView>, Error> {
     for instance in tasks.chain(plan.interfaces.iter().map(|interface| interface.instance)) {
         active[system.instances[instance].component] = true;
     }
-    let mut views = Vec::new();
+    let (mut views, flushed) = (Vec::new(), &plan.flushed());
     for (index, component) in system.components.iter().enumerate() {
         if active[index] {
             let instances = (0..system.instances.len())
@@ -71,6 +73,7 @@ pub fn all(plan: &Plan, types: &Types) -> Result<Vec<ComponentView>, Error> {
                     types,
                     component,
                     instances,
+                    flushed,
                 },
             )?);
         }

@@ -21,6 +21,8 @@ pub enum Violation {
     /// A request is not below the level that is meant to keep it out.
     CeilingTooLow,
     WrongClient,
+    /// A request from before a fault is still being served when the job that made it goes on.
+    Orphan,
     UnboundedStep,
     /// The connectors panicked.
     Crash,

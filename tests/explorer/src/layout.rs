@@ -1,6 +1,7 @@
 //! The threads that a plan asks for, and the loop that each runs.
 
 use baton_planner::plan::{Call, Level, Plan, Protocol};
+use baton_table::life::RESTART_LEVEL;
 
 use crate::replay::Routine;
 
@@ -9,7 +10,7 @@ pub(crate) type ThreadId = u8;
 const WORDS_PER_LANE: usize = 10;
 const WORDS_PER_LOCK: usize = 3;
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Hash)]
 pub(crate) struct NestCap {
     pub interface: usize,
     pub lane: usize,
@@ -20,8 +21,13 @@ pub(crate) struct NestCap {
 pub(crate) struct Lane {
     pub thread: ThreadId,
     pub base: Level,
-    /// One for each link.
-    pub nest_caps: Vec<Option<NestCap>>,
+    pub links: Vec<Link>,
+}
+
+pub(crate) struct Link {
+    pub server: ThreadId,
+    pub nest: Option<NestCap>,
+    pub can_restart: bool,
 }
 
 pub(crate) struct Interface {
@@ -50,6 +56,12 @@ pub(crate) enum Action {
     Work,
     Run(Routine),
     Call(ThreadId),
+    /// A call that is answered at once, when its turn comes.
+    Flush(ThreadId),
+    /// The keeper gives the interface its memory as at boot.
+    Reset(usize),
+    /// The keeper has a stopped thread serve again.
+    Open(ThreadId),
     /// Replies, if there is a caller, and waits for the next request or release.
     Finish,
 }
@@ -59,6 +71,7 @@ pub(crate) enum Role {
     Task,
     Lane { interface: usize, lane: usize },
     Nest { interface: usize },
+    Keeper,
 }
 
 pub(crate) struct Thread {
@@ -71,7 +84,7 @@ pub(crate) struct Thread {
 impl Thread {
     pub fn interface(&self) -> Option<usize> {
         match self.role {
-            Role::Task => None,
+            Role::Task | Role::Keeper => None,
             Role::Lane { interface, .. } | Role::Nest { interface } => Some(interface),
         }
     }
@@ -81,11 +94,14 @@ impl Thread {
 pub(crate) struct Layout {
     pub threads: Vec<Thread>,
     pub interfaces: Vec<Interface>,
+    /// The interface that is restarted after a fault. The last thread is then its keeper.
+    pub restarted: Option<usize>,
 }
 
 impl Layout {
-    pub fn new(plan: &Plan) -> Self {
+    pub fn new(plan: &Plan, restarted: Option<usize>) -> Self {
         let mut layout = Self {
+            restarted,
             threads: Vec::new(),
             interfaces: Vec::new(),
         };
@@ -101,11 +117,32 @@ impl Layout {
             layout.threads[thread].script = script;
         }
         for interface in 0..plan.interfaces.len() {
-            for (lane, &flow) in lane_flows(plan, interface).iter().enumerate() {
+            for (lane, &flow) in plan.interfaces[interface].thread_flows().iter().enumerate() {
                 layout.connect_lane(plan, interface, lane, flow);
             }
         }
+        if let Some(interface) = restarted {
+            let keeper = layout.add_thread("keeper".into(), Role::Keeper, RESTART_LEVEL);
+            layout.threads[usize::from(keeper)].script = layout.restart(interface);
+        }
         layout
+    }
+
+    /// The steps of the runtime's keeper.
+    fn restart(&self, index: usize) -> Vec<Action> {
+        let interface = &self.interfaces[index];
+        let lanes = interface.lanes.iter().map(|lane| lane.thread);
+        let links = interface.lanes.iter().flat_map(|lane| &lane.links);
+        let asked = lanes
+            .clone()
+            .chain(interface.nest_thread)
+            .chain(links.map(|link| link.server));
+        let opened = interface.nest_thread.into_iter().chain(lanes);
+        let mut script: Vec<_> = asked.map(Action::Flush).collect();
+        script.push(Action::Reset(index));
+        script.extend(opened.map(Action::Open));
+        script.push(Action::Finish);
+        script
     }
 
     pub fn words(&self) -> usize {
@@ -126,14 +163,14 @@ impl Layout {
     fn add_interface(&mut self, plan: &Plan, interface: usize) {
         let planned = &plan.interfaces[interface];
         let mut lanes = Vec::new();
-        for (lane, &flow) in lane_flows(plan, interface).iter().enumerate() {
+        for (lane, &flow) in plan.interfaces[interface].thread_flows().iter().enumerate() {
             let base = plan.flows[flow].level;
             let name = format!("{}[{lane}]", planned.name);
             let thread = self.add_thread(name, Role::Lane { interface, lane }, base);
             lanes.push(Lane {
                 thread,
                 base,
-                nest_caps: Vec::new(),
+                links: Vec::new(),
             });
         }
         let nest_thread = planned.nest.then(|| {
@@ -155,36 +192,43 @@ impl Layout {
         let has_lock = self.interfaces[interface].has_lock();
         let can_be_boosted = has_lock || planned.nest;
 
-        let mut script = self.body(plan, &planned.calls, flow, can_be_boosted);
+        let notes_calls = can_be_boosted || self.restarted == Some(interface);
+        let mut script = self.body(plan, &planned.calls, flow, notes_calls);
         if has_lock {
             script.insert(0, Action::Run(Routine::Lock));
             script.push(Action::Run(Routine::Unlock));
         }
         script.push(Action::Finish);
 
-        let nest_cap = |call: &Call| {
-            (can_be_boosted && plan.interfaces[call.interface].nest).then(|| NestCap {
-                interface: call.interface,
-                lane: lane_for(plan, call.interface, flow),
-                lender: interface as u8,
-                limit: planned.arrival_level,
-            })
+        let link = |call: &Call| {
+            let lane = lane_for(plan, call.interface, flow);
+            Link {
+                server: self.interfaces[call.interface].lanes[lane].thread,
+                nest: (can_be_boosted && plan.interfaces[call.interface].nest).then_some(NestCap {
+                    interface: call.interface,
+                    lane,
+                    lender: interface as u8,
+                    limit: planned.arrival_level,
+                }),
+                can_restart: self.restarted == Some(call.interface),
+            }
         };
+        let links = planned.calls.iter().map(link).collect();
         let lane = &mut self.interfaces[interface].lanes[lane];
-        lane.nest_caps = planned.calls.iter().map(nest_cap).collect();
+        lane.links = links;
         self.threads[usize::from(lane.thread)].script = script;
     }
 
     /// Work before, between and after the calls.
-    fn body(&self, plan: &Plan, calls: &[Call], flow: usize, can_be_boosted: bool) -> Vec<Action> {
+    fn body(&self, plan: &Plan, calls: &[Call], flow: usize, notes_calls: bool) -> Vec<Action> {
         let mut script = vec![Action::Work];
         for (link, call) in calls.iter().enumerate() {
             let server =
                 &self.interfaces[call.interface].lanes[lane_for(plan, call.interface, flow)];
             for _ in 0..call.count {
-                script.extend(can_be_boosted.then_some(Action::Run(Routine::BeginCall(link))));
+                script.extend(notes_calls.then_some(Action::Run(Routine::BeginCall(link))));
                 script.push(Action::Call(server.thread));
-                script.extend(can_be_boosted.then_some(Action::Run(Routine::EndCall)));
+                script.extend(notes_calls.then_some(Action::Run(Routine::EndCall)));
                 script.push(Action::Work);
             }
         }
@@ -192,19 +236,10 @@ impl Layout {
     }
 }
 
-/// The flow in which each thread of an interface runs.
-fn lane_flows(plan: &Plan, interface: usize) -> &[usize] {
-    let interface = &plan.interfaces[interface];
-    if interface.protocol.has_one_thread() {
-        &interface.own_flows
-    } else {
-        &interface.flows
-    }
-}
-
 fn lane_for(plan: &Plan, interface: usize, flow: usize) -> usize {
     let flow = plan.onward_flow(interface, flow);
-    let lane = lane_flows(plan, interface)
+    let lane = plan.interfaces[interface]
+        .thread_flows()
         .iter()
         .position(|&other| other == flow);
     lane.expect("the plan gives every flow a lane")

@@ -31,13 +31,30 @@ pub(crate) struct Thread {
     pub jobs_left: u8,
     /// Its component has faulted, so it answers at once.
     pub failed: bool,
+    /// It has been restarted.
+    pub is_fresh: bool,
+    /// The stopped lane whose call it is serving, and which must wait for that.
+    deserted_by: Option<ThreadId>,
+    /// What it has been asked, by `caller`.
+    request: Request,
+    /// The `nest` thread was stopped while it had this thread's message.
+    unanswered: Option<Message>,
 }
 
-#[derive(Clone, Copy, Hash)]
+#[derive(Clone, Copy, Debug, Default, Hash)]
+enum Request {
+    #[default]
+    Call,
+    Nest(Job),
+    Flush,
+    Open,
+}
+
+#[derive(Clone, Copy, Debug, Hash)]
 pub(crate) struct Message {
     pub from: Option<ThreadId>,
     pub to: ThreadId,
-    nest: Option<Job>,
+    request: Request,
 }
 
 #[derive(Clone, Hash)]
@@ -70,6 +87,10 @@ impl State {
                 0
             },
             failed: false,
+            is_fresh: false,
+            deserted_by: None,
+            request: Request::Call,
+            unanswered: None,
         });
         Self {
             threads: threads.collect(),
@@ -77,6 +98,7 @@ impl State {
             queued: Vec::new(),
             disturbances_left: match scenario.disturbance {
                 Disturbance::Fault(_) => 1,
+                Disturbance::Restart { faults, .. } => faults,
                 Disturbance::StrayNest { messages, .. } => messages,
                 Disturbance::None | Disturbance::SharedReplySlot => 0,
             },
@@ -90,7 +112,7 @@ impl State {
         &self.threads[usize::from(id)]
     }
 
-    fn thread_mut(&mut self, id: ThreadId) -> &mut Thread {
+    pub fn thread_mut(&mut self, id: ThreadId) -> &mut Thread {
         &mut self.threads[usize::from(id)]
     }
 
@@ -105,6 +127,7 @@ pub(crate) enum Move {
     Operate(ThreadId, Operation),
     Act(ThreadId, Action),
     Release(ThreadId),
+    SendAgain(ThreadId, Message),
     Fault(usize),
     StrayNest(NestCap, Level),
 }
@@ -138,13 +161,16 @@ impl Machine<'_> {
             }
         }
         if state.disturbances_left > 0 && !moves.is_empty() {
-            self.disturbances(&mut moves);
+            self.disturbances(state, &mut moves);
         }
         moves
     }
 
     fn next_move(&self, state: &State, id: ThreadId) -> Option<Move> {
         let thread = state.thread(id);
+        if let Some(message) = thread.unanswered {
+            return Some(Move::SendAgain(id, message));
+        }
         match thread.paused.and_then(|node| self.tree.node(node).next) {
             Some(Operation::Yield(word, seen)) if state.memory[word] == seen => None,
             Some(operation) => Some(Move::Operate(id, operation)),
@@ -152,12 +178,21 @@ impl Machine<'_> {
         }
     }
 
-    fn disturbances(&self, moves: &mut Vec<Move>) {
+    fn disturbances(&self, state: &State, moves: &mut Vec<Move>) {
         match self.scenario.disturbance {
             Disturbance::Fault(interface) => moves.push(Move::Fault(interface)),
+            // Nothing of a stopped component runs until its restart has begun.
+            Disturbance::Restart { interface, .. } => {
+                let keeper = state.threads.last().expect("a keeper");
+                moves.extend((keeper.jobs_left == 0).then_some(Move::Fault(interface)));
+            }
             Disturbance::StrayNest { from, .. } => {
                 let lanes = &self.layout.interfaces[from].lanes;
-                for &cap in lanes.iter().flat_map(|lane| &lane.nest_caps).flatten() {
+                for cap in lanes
+                    .iter()
+                    .flat_map(|lane| &lane.links)
+                    .filter_map(|link| link.nest)
+                {
                     moves.extend([0, Level::MAX].map(|level| Move::StrayNest(cap, level)));
                 }
             }
@@ -167,7 +202,11 @@ impl Machine<'_> {
 
     fn action(&self, state: &State, id: ThreadId) -> Action {
         match state.thread(id) {
-            Thread { failed: true, .. } => Action::Finish,
+            Thread { failed: true, .. }
+            | Thread {
+                request: Request::Flush,
+                ..
+            } => Action::Finish,
             thread => self.layout.threads[usize::from(id)].script[usize::from(thread.action)],
         }
     }
@@ -182,6 +221,10 @@ impl Machine<'_> {
                 task.status = Status::Ready;
                 Ok(())
             }
+            Move::SendAgain(id, message) => {
+                state.thread_mut(id).unanswered = None;
+                self.send(state, message)
+            }
             Move::Fault(interface) => self.fault(state, interface),
             Move::StrayNest(cap, level) => {
                 state.disturbances_left -= 1;
@@ -193,19 +236,29 @@ impl Machine<'_> {
     fn act(&mut self, state: &mut State, id: ThreadId, action: Action) -> Result<(), Violation> {
         match action {
             Action::Finish => return self.finish(state, id),
-            Action::Work => self.check_work(state, id)?,
-            Action::Call(to) => self.send(
-                state,
-                Message {
-                    from: Some(id),
-                    to,
-                    nest: None,
-                },
-            )?,
+            Action::Work => {
+                self.coverage.served_again += u64::from(state.thread(id).is_fresh);
+                self.check_work(state, id)?;
+            }
+            Action::Call(to) => self.ask(state, id, to, Request::Call)?,
+            Action::Flush(to) => self.ask(state, id, to, Request::Flush)?,
+            Action::Open(to) => self.ask(state, id, to, Request::Open)?,
+            Action::Reset(interface) => self.reset(state, interface),
             Action::Run(routine) => self.start(state, id, routine)?,
         }
         state.thread_mut(id).action += 1;
         Ok(())
+    }
+
+    fn ask(
+        &mut self,
+        state: &mut State,
+        from: ThreadId,
+        to: ThreadId,
+        request: Request,
+    ) -> Result<(), Violation> {
+        let from = Some(from);
+        self.send(state, Message { from, to, request })
     }
 
     fn start(
@@ -260,6 +313,7 @@ impl Machine<'_> {
                 thread => thread.signalled = true,
             },
             Operation::Nest(cap, level) => self.send_nest(state, Some(id), cap, level)?,
+            Operation::Flush(to) => self.ask(state, id, to, Request::Flush)?,
         }
         let paused = state.thread(id).paused.expect("a thread in the connectors");
         let node = self.tree.resume(paused, result)?;
@@ -290,13 +344,14 @@ impl Machine<'_> {
             lender,
             limit,
             level,
+            is_stopped: false,
         };
-        let nest = Some(Job {
+        let request = Request::Nest(Job {
             interface,
             lane,
             routine,
         });
-        self.send(state, Message { from, to, nest })
+        self.send(state, Message { from, to, request })
     }
 
     fn send(&mut self, state: &mut State, message: Message) -> Result<(), Violation> {
@@ -309,8 +364,13 @@ impl Machine<'_> {
             return Ok(());
         }
         (server.status, server.caller) = (Status::Ready, message.from);
-        match message.nest {
-            Some(job) if !server.failed => {
+        server.request = message.request;
+        match message.request {
+            Request::Nest(_) if server.failed && self.layout.restarted.is_none() => {}
+            Request::Nest(mut job) => {
+                if let Routine::Nest { is_stopped, .. } = &mut job.routine {
+                    *is_stopped = server.failed;
+                }
                 let node = self.tree.start(job)?;
                 self.pause(state, message.to, node)?;
             }
@@ -341,9 +401,16 @@ impl Machine<'_> {
 
     /// `ReplyRecv`, or the end of a job.
     fn finish(&mut self, state: &mut State, id: ThreadId) -> Result<(), Violation> {
+        if state
+            .threads
+            .iter()
+            .any(|server| server.deserted_by == Some(id))
+        {
+            return Err(Violation::Orphan);
+        }
         let thread = state.thread_mut(id);
-        (thread.status, thread.action) = (Status::Idle, 0);
-        let caller = thread.caller.take();
+        (thread.status, thread.action, thread.deserted_by) = (Status::Idle, 0, None);
+        let (caller, request) = (thread.caller.take(), std::mem::take(&mut thread.request));
         if let Some(caller) = self
             .shared_reply_slot(state, id)
             .map_or(caller, |slot| *slot)
@@ -353,6 +420,9 @@ impl Machine<'_> {
                 return Err(Violation::WrongClient);
             }
             caller.status = Status::Ready;
+        }
+        if matches!(request, Request::Open) && self.open(state, id)? {
+            return Ok(());
         }
         if let Some(next) = state.queued.iter().position(|message| message.to == id) {
             let message = state.queued.remove(next);
@@ -366,28 +436,70 @@ impl Machine<'_> {
         state.disturbances_left -= 1;
         let layout = self.layout;
         for (id, planned) in state.ids().zip(&layout.threads) {
-            if planned.interface() != Some(interface) {
+            if planned.interface() != Some(interface) && planned.role != Role::Keeper {
                 continue;
             }
             state.queued.retain(|message| message.from != Some(id));
             state.waiters.retain(|&waiter| waiter != id);
             for server in &mut state.threads {
-                server.caller.take_if(|caller| *caller == id);
+                let is_deserted = server.caller.take_if(|caller| *caller == id).is_some();
+                if is_deserted
+                    && layout.restarted.is_some()
+                    && matches!(server.request, Request::Call)
+                {
+                    server.deserted_by = Some(id);
+                }
             }
-            *state.thread_mut(id) = Thread {
-                status: Status::Ready,
-                level: layout.interfaces[interface].top,
-                action: 0,
-                paused: None,
-                failed: true,
-                ..*state.thread(id)
-            };
-            if matches!(planned.role, Role::Lane { .. }) {
-                self.start(state, id, Routine::WithdrawAll)?;
+            let thread = state.thread_mut(id);
+            (thread.action, thread.paused, thread.unanswered) = (0, None, None);
+            let request = std::mem::take(&mut thread.request);
+            if planned.role == Role::Keeper {
+                (thread.status, thread.jobs_left) = (Status::Idle, 1);
+                continue;
+            }
+            (thread.status, thread.failed) = (Status::Ready, true);
+            thread.level = layout.interfaces[interface].top;
+            match (request, thread.caller) {
+                (Request::Nest(_), Some(caller)) => {
+                    let (from, to) = (Some(caller), id);
+                    state.thread_mut(caller).unanswered = Some(Message { from, to, request });
+                }
+                _ if matches!(planned.role, Role::Nest { .. }) => {}
+                _ if layout.restarted.is_some() => self.start(state, id, Routine::Drain)?,
+                _ => self.start(state, id, Routine::WithdrawAll)?,
             }
         }
-        let failed = &layout.interfaces[interface];
-        state.memory[failed.first_word..][..failed.words()].fill(0);
+        // Nothing reads it again, and so fewer states differ.
+        if layout.restarted.is_none() {
+            self.reset(state, interface);
+        }
         Ok(())
+    }
+
+    fn reset(&self, state: &mut State, index: usize) {
+        let interface = &self.layout.interfaces[index];
+        state.memory[interface.first_word..][..interface.words()].fill(0);
+        state.holders[index] = None;
+        for lane in &interface.lanes {
+            state.thread_mut(lane.thread).signalled = false;
+        }
+    }
+
+    /// Says whether the thread has more to do before it takes a request.
+    fn open(&mut self, state: &mut State, id: ThreadId) -> Result<bool, Violation> {
+        let planned = &self.layout.threads[usize::from(id)];
+        let thread = state.thread_mut(id);
+        (thread.failed, thread.is_fresh) = (false, true);
+        let Role::Lane { interface, .. } = planned.role else {
+            return Ok(false);
+        };
+        let interface = &self.layout.interfaces[interface];
+        if !interface.has_lock() && interface.nest_thread.is_none() {
+            thread.level = planned.base;
+            return Ok(false);
+        }
+        (thread.status, thread.request) = (Status::Ready, Request::Flush);
+        self.start(state, id, Routine::Rejoin)?;
+        Ok(true)
     }
 }

@@ -26,8 +26,12 @@ pub(crate) enum Routine {
         lender: u8,
         limit: Level,
         level: Level,
+        /// The `nest` thread's component is down.
+        is_stopped: bool,
     },
     WithdrawAll,
+    Drain,
+    Rejoin,
 }
 
 /// One call into the connectors.
@@ -49,6 +53,7 @@ pub(crate) enum Operation {
     /// Spins for as long as this word has the value just read.
     Yield(usize, u32),
     Nest(NestCap, Level),
+    Flush(ThreadId),
 }
 
 /// What the connectors' trace says happened along with the last operation.

@@ -18,6 +18,12 @@ pub enum Disturbance {
     None,
     /// This interface's component faults at any moment.
     Fault(usize),
+    /// It faults so many times, at any moments, and is restarted after each. Jobs can be released between
+    /// any two steps of a restart, and it can fault again there.
+    Restart {
+        interface: usize,
+        faults: u8,
+    },
     /// This interface's component also sends `nest` messages of its own, at any moment.
     StrayNest {
         from: usize,
@@ -48,6 +54,10 @@ pub struct Coverage {
     pub nests_to_idle_lanes: u64,
     /// Steps that had to wait for another at the same level.
     pub yields: u64,
+    /// Stopped lanes that waited for a call of theirs.
+    pub flushes: u64,
+    /// Work that an interface did after a restart.
+    pub served_again: u64,
 }
 
 impl Coverage {
@@ -56,6 +66,7 @@ impl Coverage {
             Operation::Get(..) | Operation::Set(..) | Operation::Replace(..) => return,
             Operation::Signal(_) => self.hand_offs += 1,
             Operation::Yield(..) => self.yields += 1,
+            Operation::Flush(_) => self.flushes += 1,
             Operation::SetLevel(..) | Operation::Wait | Operation::Nest(..) => {}
         }
         self.system_calls += 1;
@@ -91,7 +102,11 @@ impl Scenario {
     }
 
     pub fn explore(&self) -> Result<Coverage, Counterexample> {
-        let layout = Layout::new(&self.plan);
+        let restarted = match self.disturbance {
+            Disturbance::Restart { interface, .. } => Some(interface),
+            _ => None,
+        };
+        let layout = Layout::new(&self.plan, restarted);
         let mut search = Search {
             machine: Machine {
                 scenario: self,
@@ -188,6 +203,7 @@ fn describe(layout: &Layout, step: Move) -> Option<String> {
         Move::Operate(id, operation) => format!("{}: {operation:?}", name(id)),
         Move::Act(id, action) => format!("{}: {action:?}", name(id)),
         Move::Release(id) => format!("{} is released", name(id)),
+        Move::SendAgain(id, _) => format!("{}: sends again", name(id)),
         Move::Fault(_) | Move::StrayNest(..) => format!("{step:?}"),
     })
 }

@@ -39,11 +39,20 @@ macro_rules! variant {
                 fn yield_now(&self) {
                     replay::yield_now();
                 }
+                fn links(&self, lane: usize) -> usize {
+                    self.lanes[lane].links.len()
+                }
+                fn can_restart(&self, lane: usize, link: usize) -> bool {
+                    self.lanes[lane].links[link].can_restart
+                }
+                fn flush(&self, lane: usize, link: usize) {
+                    perform(Operation::Flush(self.lanes[lane].links[link].server));
+                }
                 fn can_nest(&self, lane: usize, link: usize) -> bool {
-                    self.lanes[lane].nest_caps[link].is_some()
+                    self.lanes[lane].links[link].nest.is_some()
                 }
                 fn nest(&self, lane: usize, link: usize, level: Level) {
-                    let cap = self.lanes[lane].nest_caps[link].expect("a nest capability");
+                    let cap = self.lanes[lane].links[link].nest.expect("a nest capability");
                     perform(Operation::Nest(cap, level));
                 }
                 fn trace(&self, event: Event) {
@@ -67,15 +76,18 @@ macro_rules! variant {
                     Routine::Unlock => lane.unlock(),
                     Routine::BeginCall(link) => _ = lane.state().begin_call(link).then(|| lane.lend()),
                     Routine::EndCall => lane.state().end_call(),
-                    Routine::Nest { lender, limit, level } => {
+                    Routine::Nest { lender, limit, level, is_stopped } => {
                         let badge = nest::NestBadge { lane: job.lane, lender, limit };
                         let badge = badge.encode().expect("a small lane number");
-                        pool.nest(nest::NestBadge::decode(badge as usize), level.into());
+                        let badge = nest::NestBadge::decode(badge as usize);
+                        match is_stopped {
+                            false => pool.nest(badge, level.into()),
+                            true => lane.state().relay(&interface, badge, level.into()),
+                        }
                     }
-                    Routine::WithdrawAll => {
-                        let links = interface.lanes[job.lane].nest_caps.len();
-                        nest::withdraw_all(&interface, job.lane, links);
-                    }
+                    Routine::WithdrawAll => recovery::withdraw_all(&interface, job.lane),
+                    Routine::Drain => lane.state().drain(&interface, job.lane),
+                    Routine::Rejoin => lane.rejoin(),
                 }
             }
         }

@@ -332,3 +332,53 @@ fn stray_nest_messages_do_harm_without_the_clamp_or_the_step_count() {
     );
     assert_eq!(uncounted, Violation::Stuck);
 }
+
+fn with_restart(parts: &[Part], instance: &str, faults: u8) -> Scenario {
+    let scenario = scenario(parts);
+    let interface = interface(&scenario, instance);
+    Scenario {
+        disturbance: Disturbance::Restart { interface, faults },
+        ..scenario
+    }
+}
+
+#[test]
+fn a_server_of_any_protocol_can_be_restarted_at_any_point_of_a_chain() {
+    for middle in [Propagated, Inherited, Fixed, Nonpreemptive] {
+        for (entry, instance) in ["s0", "s2"]
+            .into_iter()
+            .flat_map(|it| ["s0", "s1", "s2"].map(|stopped| (it, stopped)))
+        {
+            let mut parts = chain(&[10, 30], &[middle, Inherited]);
+            parts[0].calls = vec![entry.into()];
+            let coverage = holds(with_restart(&parts, instance, 1));
+            assert!(coverage.served_again > 0);
+            assert_eq!(coverage.flushes > 0, instance != "s2");
+        }
+    }
+}
+
+#[test]
+fn a_second_fault_can_come_at_any_point_of_a_restart() {
+    for middle in [Propagated, Inherited] {
+        let parts = chain(&[10, 30], &[middle]);
+        for instance in ["s0", "s1"] {
+            assert!(holds(with_restart(&parts, instance, 2)).served_again > 0);
+        }
+    }
+}
+
+#[test]
+fn each_step_of_a_restart_is_needed() {
+    let parts = chain(&[10, 30], &[Inherited, Propagated]);
+    let without = |connectors| violation(with_restart(&parts, "s1", 1), connectors);
+    assert_eq!(without(variants::no_flush::CONNECTORS), Violation::Orphan);
+    assert_eq!(
+        without(variants::no_relay::CONNECTORS),
+        Violation::Inversion
+    );
+    assert_eq!(
+        without(variants::no_rejoin::CONNECTORS),
+        Violation::ExcessBoost
+    );
+}

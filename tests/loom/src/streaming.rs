@@ -155,6 +155,29 @@ fn a_receiver_that_lies_only_loses_its_own_items() {
     });
 }
 
+#[test]
+fn a_ring_works_again_once_the_end_that_wrote_over_its_count_is_mended() {
+    for is_sender in [false, true] {
+        explore(Some(2), move || {
+            let rings = Rings::new(1, 2);
+            assert!(rings.send(0, 1));
+            rings.ring(0).mend(is_sender);
+            assert_eq!(rings.receive(), Some(1));
+
+            let count = if is_sender { &rings.sent } else { &rings.taken };
+            count[0][0].store(1 << 30, Relaxed);
+            let other_end = spawn(&rings, move |it| match is_sender {
+                true => assert_eq!(it.receive(), None),
+                false => _ = it.send(0, 2),
+            });
+            rings.ring(0).mend(is_sender);
+            other_end.join().unwrap();
+            assert!(rings.send(0, 3));
+            assert_eq!(rings.drain().last(), Some(3));
+        });
+    }
+}
+
 struct Board {
     words: Vec<AtomicU32>,
     seats: Vec<[AtomicU32; 3]>,

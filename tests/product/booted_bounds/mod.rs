@@ -2,6 +2,7 @@
 //!
 //! `BATON_TEST_SYSTEMS` sets how many systems each test draws.
 
+mod campaign;
 mod chains;
 #[path = "../../../analysis/bounds/tests/bounds/random.rs"]
 mod random;

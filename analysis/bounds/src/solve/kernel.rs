@@ -24,6 +24,8 @@ pub struct Kernel<'a> {
     /// By task: the longest that one job holds the kernel's lock before its end. Any body may print,
     /// emit or post, and nothing says how often, so all of its `wcet` counts.
     job_locked: Vec<Nanos>,
+    /// By core: whether the console or a restart enters the kernel while it is idle, at no known rate.
+    has_idle_work: Vec<bool>,
     askers: Vec<Asker>,
 }
 
@@ -43,7 +45,12 @@ fn askers(setting: &Setting) -> Vec<Asker> {
     let (plan, mut askers) = (model.plan, Vec::new());
     let mut add = |task: usize, wake: [Cost; 2], time: Nanos| {
         if wake[0].time > 0 && time > 0 {
-            let per_job = time.div_ceil(wake[0].time);
+            // A warden's turn is charged with an allowance, which the asker does not spend.
+            let spent = wake[0]
+                .time
+                .checked_sub(charges.watch.turn(0).time)
+                .filter(|&it| it > 0);
+            let per_job = time.div_ceil(spent.unwrap_or(wake[0].time));
             askers.push(Asker {
                 task,
                 wake,
@@ -70,6 +77,27 @@ fn askers(setting: &Setting) -> Vec<Asker> {
     };
     for &task in unhandled.flat_map(|event| &visitors[event.consumer.instance]) {
         add(task, [entry; 2], model.tasks[task].wcet);
+    }
+    // A supervisor on core 0 waits for the time server. One elsewhere is taken to give each order once a job.
+    let visitors = plan
+        .supervisors
+        .first()
+        .map_or(Vec::new(), |_| plan.visitors());
+    for supervisor in &plan.supervisors {
+        let tasks = plan
+            .tasks
+            .iter()
+            .filter(|task| supervisor.wards.contains(&task.instance));
+        let per_job = (supervisor.wards.len() + 3 * tasks.count()) as u64;
+        let elsewhere = visitors[supervisor.instance]
+            .iter()
+            .filter(|&&it| plan.tasks[it].core != 0);
+        let wake = [charges.order, Cost::default()];
+        askers.extend(elsewhere.map(|&task| Asker {
+            task,
+            wake,
+            per_job,
+        }));
     }
     askers
 }
@@ -104,15 +132,50 @@ impl<'a> Kernel<'a> {
         if let Some((period, cost)) = charges.tick {
             (0..setting.cores.len()).for_each(|core| charge(core, period, 0, cost));
         }
-        let calls = model.priced(|at, method| locked(setting, charges.requests[at][method]));
-        let job_locked = (plan.tasks.iter().zip(&model.tasks))
-            .map(|(task, timing)| sum([calls.calls(&task.calls), timing.wcet]))
+        for (core, &cost) in charges.watch.looks.iter().enumerate() {
+            charge(core, charges.watch.interval.max(1), 0, cost);
+        }
+        // A body can spend what the watch lets pass in the kernel too.
+        let is_watched = !plan.watched_levels.is_empty();
+        let held = |cost: Cost| {
+            if is_watched {
+                cost.time
+            } else {
+                locked(setting, cost)
+            }
+        };
+        let calls = model.priced(|at, method| held(charges.requests[at][method]));
+        let job_locked = (plan.tasks.iter().zip(&model.tasks).zip(&charges.ends))
+            .map(|((task, timing), end)| {
+                sum([
+                    calls.calls(&task.calls),
+                    timing.wcet,
+                    end.time * u64::from(is_watched),
+                ])
+            })
             .collect();
+        let mut has_idle_work = vec![false; setting.cores.len()];
+        has_idle_work[0] = true;
+        for (instance, visitors) in plan
+            .restarts
+            .first_key_value()
+            .map_or(Vec::new(), |_| plan.visitors())
+            .iter()
+            .enumerate()
+        {
+            for &task in visitors
+                .iter()
+                .filter(|_| plan.restarts.contains_key(&instance))
+            {
+                has_idle_work[plan.tasks[task].core] = true;
+            }
+        }
         Self {
             setting,
             recurring,
             spins,
             job_locked,
+            has_idle_work,
             askers: askers(setting),
         }
     }
@@ -143,7 +206,20 @@ impl<'a> Kernel<'a> {
     /// All that `core` does outside its jobs in a window, as another core sees it.
     fn background(&self, core: usize, window: Nanos, estimate: &Estimate) -> Cost {
         let recurring = self.recurring(core, window, estimate.release_latency);
-        recurring.plus(self.wakes(core, window, true, estimate))
+        let recovery = self.recovery(core, window, estimate);
+        recurring
+            .plus(self.wakes(core, window, true, estimate))
+            .plus(recovery)
+    }
+
+    /// Overruns, stops and restarts on `core`, in any window.
+    pub fn recovery(&self, core: usize, window: Nanos, estimate: &Estimate) -> Cost {
+        let latency = if self.recurring.len() > 1 {
+            estimate.release_latency
+        } else {
+            0
+        };
+        self.setting.charges.recovery.on_core(core, window, latency)
     }
 
     /// How long an operation takes if each of its entries waits for every other core.
@@ -161,22 +237,18 @@ impl<'a> Kernel<'a> {
             .plus(charges.job_end.or_worse(charges.longest_excursion))
     }
 
-    /// What any busy `window` of `core` loses, in which its jobs enter the kernel `entries` times.
+    /// What any busy `window` of `core` loses, in which `work` goes on beside the jobs' own time.
     pub fn delay(
         &self,
         core: usize,
         window: Nanos,
-        entries: u64,
+        work: Cost,
         lower_can_run: bool,
         estimate: &Estimate,
     ) -> Nanos {
-        let jobs = Cost {
-            time: 0,
-            syscalls: entries,
-        };
         let wakes = self.wakes(core, window, lower_can_run, estimate);
         self.delay_beside(
-            self.under_way().plus(jobs).plus(wakes),
+            self.under_way().plus(work).plus(wakes),
             core,
             window,
             estimate,
@@ -193,7 +265,13 @@ impl<'a> Kernel<'a> {
     pub fn release_latency(&self, estimate: &Estimate, limit: Nanos) -> Nanos {
         Search::new().settle(0, limit, |window| {
             let wakes = self.wakes(0, window.max(1), false, estimate);
-            self.delay_beside(self.entry().plus(wakes), 0, window.max(1), estimate)
+            let recovery = self.recovery(0, window.max(1), estimate);
+            self.delay_beside(
+                self.entry().plus(wakes).plus(recovery),
+                0,
+                window.max(1),
+                estimate,
+            )
         })
     }
 
@@ -213,10 +291,9 @@ impl<'a> Kernel<'a> {
         let others = (0..self.recurring.len()).filter(|&other| other != core);
         let through_others = others.map(|other| {
             let recurring = self.background(other, window, estimate);
-            let lock = match other {
-                // The console prints whenever core 0 is idle, at no known rate.
-                0 => at_each_entry,
-                _ => at_each_entry.min(self.locked_in(other, window, recurring, estimate)),
+            let lock = match self.has_idle_work[other] {
+                true => at_each_entry,
+                false => at_each_entry.min(self.locked_in(other, window, recurring, estimate)),
             };
             // A spinning core loses whatever the holder's core does. Sections leave that out: it
             // is counted here, once for the whole window.

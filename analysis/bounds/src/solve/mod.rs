@@ -7,12 +7,14 @@ mod jobs;
 mod kernel;
 mod messages;
 mod mpcp;
+mod recovery;
 mod requests;
 mod response;
 mod spinning;
 mod terms;
 mod time;
 mod utilization;
+mod watch;
 
 use std::collections::BTreeMap;
 
@@ -52,6 +54,8 @@ struct Setting<'a> {
     groupings: &'a Groupings,
     /// The tasks of each core.
     cores: Vec<Vec<usize>>,
+    /// See [`Plan::has_guards`].
+    has_guards: bool,
 }
 
 /// The bounds on which other bounds depend.
@@ -107,6 +111,7 @@ pub(crate) fn analyze_grouped(
         charges,
         groupings,
         cores,
+        has_guards: plan.has_guards(),
     };
     Ok(Analysis {
         caveats: caveats(plan, overheads),

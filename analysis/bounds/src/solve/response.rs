@@ -12,6 +12,8 @@ use super::jobs::Job;
 use super::kernel::Kernel;
 use super::time::{NEVER, Search, arrivals, sum};
 use super::{Estimate, Setting};
+use crate::overheads::Cost;
+use crate::trust::{Delayers, lowest_that_matters};
 
 /// A span that holds some number of the task's own jobs.
 #[derive(Clone, Copy)]
@@ -41,6 +43,9 @@ pub struct Demand<'a> {
     /// Lower tasks' high sections, by the job. Needed only where this task can be suspended.
     lower_jobs: Vec<Blocker>,
     can_stall: bool,
+    /// In a system that watches or restarts, if its one core stays at one priority or above until the job
+    /// ends: what can run meanwhile.
+    pub delayers: Option<Delayers>,
 }
 
 impl<'a> Demand<'a> {
@@ -63,7 +68,18 @@ impl<'a> Demand<'a> {
         } else {
             Vec::new()
         };
+        let delayers = (setting.has_guards && setting.cores.len() == 1).then(|| {
+            let lowest = lowest_that_matters(setting.model.plan, priority);
+            let mut counted = tasks
+                .iter()
+                .zip(jobs)
+                .filter(|(it, _)| it.priority >= lowest);
+            let is_busy =
+                !sections.can_stall(lowest) && counted.all(|(_, job)| job.suspensions == 0);
+            is_busy.then(|| Delayers::above(&setting.model, &setting.requests.ceilings, lowest))
+        });
         Self {
+            delayers: delayers.flatten(),
             setting,
             estimate,
             jobs,
@@ -228,14 +244,27 @@ impl<'a> Demand<'a> {
             1 => 0,
             _ => sum(peers.chain([entries(self.task, window.jobs)])),
         };
+        let entries = Cost {
+            time: 0,
+            syscalls: entries,
+        };
         let lower_can_run = self.can_defer(self.task);
         self.kernel.delay(
             self.core(),
             window.length,
-            entries,
+            entries.plus(self.recovery(window.length)),
             lower_can_run,
             self.estimate,
         )
+    }
+
+    /// A part of [`Self::kernel_delay`].
+    pub fn recovery(&self, length: Nanos) -> Cost {
+        let Setting { model, charges, .. } = self.setting;
+        match &self.delayers {
+            Some(delayers) => charges.recovery.while_busy(model.plan, delayers, length),
+            None => self.kernel.recovery(self.core(), length, self.estimate),
+        }
     }
 
     pub fn stretch(&self, length: Nanos) -> Vec<Blocker> {

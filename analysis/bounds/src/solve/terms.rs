@@ -2,10 +2,12 @@
 
 use std::cmp::Reverse;
 
+use super::Setting;
 use super::blocking::{Blocker, total};
 use super::response::{Bound, Demand, Window};
 use super::time::{NEVER, sum};
 use crate::results::{Cause, TaskBound, Term};
+use crate::trust::Delayers;
 
 pub fn explain(demand: &Demand, bound: &Bound) -> TaskBound {
     let model = &demand.setting.model;
@@ -31,7 +33,19 @@ pub fn explain(demand: &Demand, bound: &Bound) -> TaskBound {
         slack_ns: response_ns.map(|response| timing.deadline - response),
         schedulable: response_ns.is_some(),
         unbounded_wait: found.map_or_else(|| unbounded_wait(demand), |_| None),
+        trusts: demand.setting.has_guards.then(|| trusted(demand)),
         terms,
+    }
+}
+
+/// Where a job can be suspended, or on several cores, every bound enters the others.
+fn trusted(demand: &Demand) -> Vec<String> {
+    let Setting {
+        model, requests, ..
+    } = demand.setting;
+    match &demand.delayers {
+        Some(delayers) => delayers.trusted(model.plan),
+        None => Delayers::above(model, &requests.ceilings, 0).trusted(model.plan),
     }
 }
 
@@ -82,12 +96,12 @@ fn terms(demand: &Demand, bound: &Bound) -> Vec<Term> {
     let jitter = demand.own_jitter(demand.task);
     add(Cause::Jitter, jitter, plan.tasks[demand.task].follows, None);
     let latency = demand.jitter(demand.task) - jitter;
-    add(
-        Cause::Kernel,
-        sum([latency, demand.kernel_delay(bound.window)]),
-        None,
-        None,
+    let (kernel, recovery) = (
+        demand.kernel_delay(bound.window),
+        demand.recovery(length).time,
     );
+    add(Cause::Kernel, sum([latency, kernel - recovery]), None, None);
+    add(Cause::Recovery, recovery, None, None);
 
     let greediest = demand.preemption(length).max_by_key(|&(_, time)| time);
     let preemption = sum(demand.preemption(length).map(|(_, time)| time));

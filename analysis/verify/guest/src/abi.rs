@@ -64,6 +64,7 @@ pub enum Kind {
     Priority,
     Requestor,
     Now,
+    Supervise,
     Release,
     Sleep,
     /// Nanoseconds.

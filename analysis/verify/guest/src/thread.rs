@@ -4,7 +4,7 @@ use core::cell::Cell;
 use core::marker::PhantomData;
 use core::panic::Location;
 
-use baton_wire::{Buffer, Decode, Encode, Platform, Reader, Result, Width, Writer};
+use baton_wire::{Buffer, Decode, Encode, Health, Order, Platform, Reader, Result, Width, Writer};
 use zerocopy::IntoBytes;
 
 use crate::abi::Kind;
@@ -153,5 +153,24 @@ impl Platform for Thread<'_> {
     #[track_caller]
     fn write_device(&self, port: usize, at: usize, width: Width, _: u32) -> Result {
         on_port(Kind::Device, [port, at, width as usize, 1], &[], &mut []).map(drop)
+    }
+
+    /// A fault ends the search, so nothing is ever restarted.
+    fn restarts(&self, _: Option<usize>) -> u32 {
+        0
+    }
+
+    /// The explorer refuses this, so no ward is ever named.
+    fn ward(&self, _: usize) -> Option<(&str, bool)> {
+        number(Kind::Supervise, &[], &[]);
+        None
+    }
+
+    fn health(&self, _: usize) -> Health {
+        unreachable!()
+    }
+
+    fn order(&self, _: usize, _: Order) -> Result {
+        unreachable!()
     }
 }

@@ -126,6 +126,12 @@ impl Native<'_> {
                      use a control thread's `cx.release()`, or give the times that matter with `baton::input`",
                 );
             }
+            Kind::Supervise => {
+                return refuse(
+                    "this supervises other instances, and a schedule has no pauses, changes of period or restarts; \
+                     verify a spec without the supervisor",
+                );
+            }
             Kind::Sleep => Action::Sleep,
             Kind::Spend => Action::Spend(question.numbers[0]),
             Kind::Send => Action::Send {

@@ -9,6 +9,7 @@ use crate::table::{self, Table};
 
 /// The most parts of a missed deadline that are listed.
 const TERMS_SHOWN: usize = 6;
+const TRUSTED_SHOWN: usize = 8;
 
 pub fn paragraphs(analysis: &Analysis, overheads: &str) -> Vec<String> {
     let mut paragraphs = vec![tasks(analysis).to_string()];
@@ -28,6 +29,8 @@ pub fn paragraphs(analysis: &Analysis, overheads: &str) -> Vec<String> {
         );
     }
     paragraphs.extend(analysis.interfaces.iter().map(groups));
+
+    paragraphs.extend(trust(analysis));
 
     let loads = analysis.cores.iter();
     let loads = loads.map(|core| format!("{:.1}% of core {}", core.utilization * 100.0, core.core));
@@ -98,6 +101,26 @@ fn tasks(analysis: &Analysis) -> Table {
         ]);
     }
     rows
+}
+
+/// `None` for a system that uses none of the settings against a bad component.
+fn trust(analysis: &Analysis) -> Option<String> {
+    let mut rows = Table::new(["task", "its bound still trusts"]);
+    for task in &analysis.tasks {
+        let bodies = match &task.trusts.as_ref()?[..] {
+            [] => "no body".to_owned(),
+            names if names.len() > TRUSTED_SHOWN => {
+                let more = names.len() - TRUSTED_SHOWN;
+                format!(
+                    "{}, and {more} more that --json lists",
+                    names[..TRUSTED_SHOWN].join(", ")
+                )
+            }
+            names => names.join(", "),
+        };
+        rows.row([task.name.clone(), bodies]);
+    }
+    (!analysis.tasks.is_empty()).then(|| rows.to_string())
 }
 
 fn chains(analysis: &Analysis) -> String {
@@ -181,6 +204,7 @@ fn cause(term: &Term) -> String {
             }
             None => "its own sleeps and waits".into(),
         },
+        Cause::Recovery => "overruns, stops and restarts".into(),
         Cause::Kernel => "releases, ticks and the kernel".into(),
     }
 }

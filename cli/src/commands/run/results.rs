@@ -98,6 +98,8 @@ impl<'a> Results<'a> {
         let outcome = self.outcome;
         output.set("tasks", self.tasks().collect::<Vec<_>>());
         output.set("faults", &outcome.faults);
+        output.set("overruns", &outcome.overruns);
+        output.set("restarts", &outcome.restarts);
         output.set("live", outcome.live);
         let waits = self.waits().map(|wait| {
             let (task, port) = (&self.plan.tasks[wait.task].name, self.awaited(wait));
@@ -113,6 +115,25 @@ impl<'a> Results<'a> {
         }
         if !outcome.tasks.is_empty() {
             output.line(self.table());
+        }
+        for it in &outcome.overruns {
+            let kinds = [(it.time, "over its wcet"), (it.calls, "over its calls")].into_iter();
+            let counts = kinds
+                .filter(|kind| kind.0 > 0)
+                .map(|(count, kind)| format!("{kind} {}", times(count)));
+            output.line(format_args!(
+                "{} was {}.",
+                it.body,
+                counts.collect::<Vec<_>>().join(", and ")
+            ));
+        }
+        for it in &outcome.restarts {
+            let end = if it.up { "" } else { ", and is down" };
+            output.line(format_args!(
+                "{} was restarted {}{end}.",
+                it.component,
+                times(it.restarts)
+            ));
         }
         if self.recording.is_some() {
             chains::print(&self.chains, output);
@@ -371,8 +392,10 @@ impl<'a> Results<'a> {
     }
 
     fn likely_cause(&self) -> &'static str {
-        if !self.outcome.faults.is_empty() {
+        if !self.outcome.faults.is_empty() && !self.plan.has_guards() {
             "a component has faulted, which the bound does not allow for"
+        } else if !self.outcome.faults.is_empty() || !self.outcome.overruns.is_empty() {
+            "a body has faulted or overrun; `baton analyze` says which bodies each bound trusts not to"
         } else if self.plan.cores > 1 && self.is_emulated {
             "QEMU's cores take turns on one clock, which the bound does not allow for"
         } else if !self.has_own_overheads {
@@ -382,5 +405,12 @@ impl<'a> Results<'a> {
         } else {
             "run with --trace FILE to see whether a body exceeds its `wcet` or its `calls`"
         }
+    }
+}
+
+fn times(count: u64) -> String {
+    match count {
+        1 => "once".to_owned(),
+        _ => format!("{count} times"),
     }
 }

@@ -72,6 +72,11 @@ pub fn run(args: Args, output: &mut Output) -> Result<Answer> {
 
     let library = baton_builder::build_explorable(&mut plan, &args.spec.folder(), &options)?;
     let model = Model::new(&plan, &overheads, Some(bound)).map_err(refused)?;
+    if plan.has_guards() {
+        output::note(
+            "note: no body overruns here, and a panic is a failure, so nothing that follows a stop or a restart is explored",
+        );
+    }
     let (verdict, coverage) = explore(&args, &model, &library, schedule.as_ref());
     if let Some(coverage) = &coverage {
         output.set("tasks", text::tasks(&model, coverage));

@@ -13,6 +13,7 @@ mod stage;
 
 use actors::{handler, holder, probe, puppet};
 use director::units::{ShortList, ShortString, Variant};
+use director::watch::{subject, watched_server};
 use servers::{depot, guarded, relay, server, warehouse};
 
 baton::spec!();

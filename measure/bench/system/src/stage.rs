@@ -79,7 +79,7 @@ impl Cues {
 
 /// The words of the dataport, without the copying that its generated handle does.
 #[derive(Clone, Copy)]
-pub struct Board(&'static [AtomicU32; 6]);
+pub struct Board(&'static [AtomicU32; 8]);
 
 #[derive(Clone, Copy)]
 pub enum Note {
@@ -93,14 +93,17 @@ pub enum Note {
     WorstLatency,
     /// Whether the handler is to return an error.
     Fail,
+    /// What a subject is to do, and what it has measured.
+    Case,
+    Result,
 }
 
 impl Board {
     pub fn find() -> Self {
         let port = ports().find(|port| port.memory.count > 0);
         let address = port.expect("the spec gives it a dataport").memory.address;
-        let words = atomics(Mapped { address, count: 6 }).first_chunk();
-        Self(words.expect("six were asked for"))
+        let words = atomics(Mapped { address, count: 8 }).first_chunk();
+        Self(words.expect("eight were asked for"))
     }
 
     #[inline(always)]

@@ -125,6 +125,7 @@ impl<'a> Picture<'a> {
                     picture.mark(BOOST, event.time, middle, &what);
                 }
                 (Kind::Fault, Some(middle)) => picture.mark(FAULT, event.time, middle, "fault"),
+                (Kind::Restart, Some(middle)) => picture.mark(FAULT, event.time, middle, "restart"),
                 _ => {}
             }
         }

@@ -65,7 +65,7 @@ impl Recording {
                 .filter(|event| event.kind == kind)
                 .count()
         };
-        let is_over = count(Kind::Release) == count(Kind::Complete);
+        let is_over = count(Kind::Release) == count(Kind::Complete) + count(Kind::Abandon);
         if !is_over || dump.lost > 0 {
             trace.end = end;
         }
@@ -106,7 +106,8 @@ impl Dump {
     }
 }
 
-/// A job records its release as it starts. For the clock's later ones, the plan must tell.
+/// A job records its release as it starts. For the clock's later ones, the plan must tell. It cannot for a
+/// task that may be down, paused or slowed.
 fn unstarted_releases(
     plan: &Plan,
     records: &[(usize, Record)],
@@ -121,11 +122,10 @@ fn unstarted_releases(
             *count += 1;
         }
     }
-    let by_clock = plan
-        .tasks
-        .iter()
-        .enumerate()
-        .filter(|(_, task)| task.event.is_none());
+    let by_clock =
+        plan.tasks.iter().enumerate().filter(|(_, task)| {
+            task.event.is_none() && !plan.restarts.contains_key(&task.instance)
+        });
     let releases = by_clock.flat_map(|(index, task)| {
         let times = std::iter::successors(Some(task.offset), |time| time.checked_add(task.period?));
         let times = times

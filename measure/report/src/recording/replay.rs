@@ -32,7 +32,7 @@ struct Job {
     started: bool,
     /// Asleep, suspended on a lock, or in an instance that has faulted.
     stopped: bool,
-    /// Its own instance has faulted, so it will never be back in its own body.
+    /// Its own instance has faulted, so it will not be back in its own body.
     faulted: bool,
     /// It waits for `mpcp-spin`, at its flow's level.
     spins_low: bool,
@@ -99,6 +99,7 @@ impl<'a> Replay<'a> {
             }
             Recorded::Level => self.set_level(self.lane(instance, first, second)?, third as Level),
             Recorded::Fault => self.fault(instance),
+            Recorded::Restart => self.restart(instance),
             Recorded::ConsoleBusy | Recorded::ConsoleIdle => {}
             Recorded::Release => {
                 let task = self.plan.tasks.get(first)?;
@@ -114,6 +115,9 @@ impl<'a> Replay<'a> {
             Recorded::Send => self.use_port(first, Use::Send, (instance, second))?,
             Recorded::Receive => self.use_port(first, Use::Receive, (instance, second))?,
             kind if self.jobs.get(first)?.started != (kind == Recorded::Start) => {
+                if kind == Recorded::Return {
+                    self.return_to(first, instance);
+                }
                 self.advance(first, kind, (second, third));
             }
             _ => {}
@@ -151,9 +155,6 @@ impl<'a> Replay<'a> {
     }
 
     fn advance(&mut self, task: usize, kind: Recorded, call: (usize, usize)) {
-        if kind == Recorded::Return {
-            self.return_to_caller(task);
-        }
         let was_running = matches!(
             kind,
             Recorded::Call | Recorded::Leave | Recorded::Complete | Recorded::Sleep
@@ -234,15 +235,17 @@ impl<'a> Replay<'a> {
         Some(())
     }
 
-    /// A server that faults never records that it left.
-    fn return_to_caller(&mut self, task: usize) {
-        if self.jobs[task]
-            .requests
-            .pop()
-            .is_some_and(|request| request.stage != Stage::Left)
-        {
-            self.jobs[task].spins_low = false;
-            self.log(task, Kind::Leave);
+    /// A server that faults never records that it left, nor the return of its own call.
+    fn return_to(&mut self, task: usize, caller: usize) {
+        while let Some(request) = self.jobs[task].requests.pop() {
+            if request.stage != Stage::Left {
+                self.jobs[task].spins_low = false;
+                self.log(task, Kind::Leave);
+            }
+            let outer = self.jobs[task].requests.last();
+            if outer.is_none_or(|it| self.plan.interfaces[it.interface].instance == caller) {
+                return;
+            }
         }
     }
 
@@ -306,6 +309,21 @@ impl<'a> Replay<'a> {
             self.jobs[task].faulted |= is_own;
         }
         (0..self.cores.len()).for_each(|core| self.choose(core));
+    }
+
+    fn restart(&mut self, instance: usize) {
+        for task in self.plan.visitors().swap_remove(instance) {
+            if self.plan.tasks[task].instance == instance
+                && std::mem::take(&mut self.jobs[task]).started
+            {
+                self.log(task, Kind::Abandon);
+            }
+            self.log(task, Kind::Restart);
+        }
+        // Nothing of the instance has been boosted yet.
+        let interfaces = &self.plan.interfaces;
+        self.levels
+            .retain(|&(interface, _), _| interfaces[interface].instance != instance);
     }
 
     /// A job that ends a stretch of work has had its core since the record before.

@@ -6,7 +6,7 @@ use baton_wire::{Error, Result};
 
 use super::{record, word};
 use crate::clock::{self, Request};
-use crate::{instance, memory};
+use crate::{Thread, instance, memory};
 
 /// The handlers get the event first, all at once, and then each other consumer in turn. A job can be
 /// preempted in between, and `baton verify` keeps to the same order.
@@ -26,11 +26,11 @@ pub fn poll(port: usize) -> bool {
     }) == Ok(true)
 }
 
-pub fn wait(port: usize, until: Option<u64>) -> Result {
+pub fn wait(thread: &Thread, port: usize, until: Option<u64>) -> Result {
     let came = take(port, |record| {
         let notification = instance::notification(record.slot);
         let Some(until) = until else {
-            while !is_event(notification.wait()) {}
+            while !is_event(thread.suspend_on(notification)) {}
             return true;
         };
         // The time server gets work only for a wait that really begins.
@@ -41,7 +41,7 @@ pub fn wait(port: usize, until: Option<u64>) -> Result {
         let alarm = Request::of_port(port);
         alarm.set_alarm(until);
         // A timeout's signal may be left over from an earlier wait, so the alarm itself decides.
-        while !is_event(notification.wait()) {
+        while !is_event(thread.suspend_on(notification)) {
             if alarm.has_rung() {
                 return false;
             }
@@ -80,6 +80,12 @@ pub fn handling(port: usize, job: impl FnOnce()) {
     job();
     unmask(record(port), true);
     super::streams::ask_again(port);
+}
+
+/// For a restart: the job that was to unmask an interrupt may never have got there.
+pub fn mend(record: &Port) {
+    unmask(record, false);
+    unmask(record, true);
 }
 
 /// The kernel masks an interrupt as it delivers it. An edge that comes meanwhile is lost, so that

@@ -18,6 +18,14 @@ pub use streams::{receive, send};
 
 use crate::{instance, memory};
 
+/// For a restart: finishes what a stopped thread may have left half done.
+pub fn mend() {
+    for (port, record) in instance::ports().iter().enumerate() {
+        events::mend(record);
+        streams::mend(port);
+    }
+}
+
 fn record(port: usize) -> &'static Port {
     &instance::ports()[port]
 }

@@ -3,7 +3,7 @@
 use core::sync::atomic::Ordering::{Relaxed, SeqCst};
 
 use super::{record, word};
-use crate::instance;
+use crate::{Thread, instance};
 
 /// Gives each semaphore its first count.
 pub fn initialise() {
@@ -14,7 +14,7 @@ pub fn initialise() {
     }
 }
 
-pub fn acquire(port: usize, block: bool) -> bool {
+pub fn acquire(thread: &Thread, port: usize, block: bool) -> bool {
     let notification = instance::notification(record(port).slot);
     loop {
         match word(port).fetch_update(SeqCst, SeqCst, |count| count.checked_sub(1)) {
@@ -25,7 +25,7 @@ pub fn acquire(port: usize, block: bool) -> bool {
                 }
                 return true;
             }
-            Err(_) if block => notification.wait(),
+            Err(_) if block => thread.suspend_on(notification),
             Err(_) => return false,
         };
     }

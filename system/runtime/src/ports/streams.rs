@@ -4,7 +4,7 @@ use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use baton_connectors::streams::{Latest, Queue, Ring, Seat};
 use baton_table::Mapped;
-use baton_table::instance::{FOLLOWS, LATEST, Part, Port, QUEUE};
+use baton_table::instance::{FOLLOWS, LATEST, Part, Port, QUEUE, WRITABLE};
 use baton_table::trace::Kind;
 use baton_wire::{Buffer, Decode, Encode, Error, Reader, Result, Writer};
 
@@ -60,7 +60,7 @@ pub fn send(thread: &Thread, port: usize, encode: Encode) -> Result {
         trace::at_port(thread, Kind::Send, port);
         // A handler that follows has no job of its own accord, so each of the source's must ask.
         if record.last != 0 && (record.flags & FOLLOWS != 0 || ring.has_one()) {
-            super::emit(port);
+            thread.signalling(|| super::emit(port));
         }
         return Ok(());
     }
@@ -105,5 +105,22 @@ pub fn ask_again(port: usize) {
     let record = record(port);
     if record.flags & QUEUE != 0 && record.last != 0 && !queue(record).is_empty() {
         super::emit(port);
+    }
+}
+
+/// For a restart. A sender may have been stopped before it woke the handler or answered its readers.
+pub fn mend(port: usize) {
+    let record = record(port);
+    let is_sender = record.flags & WRITABLE != 0;
+    if record.flags & LATEST != 0 && is_sender {
+        Latest(memory::atomics(record.stream.words)).answer(parts(record).iter().map(seat));
+    } else if record.flags & QUEUE != 0 {
+        let used = parts(record).iter().filter(|part| part.senders.count > 0);
+        let rings = used.map(|part| ring(record, part));
+        rings.clone().for_each(|ring| ring.mend(is_sender));
+        let wakes = record.last != 0 && record.flags & FOLLOWS == 0;
+        if wakes && rings.clone().any(|ring| ring.waiting() > 0) {
+            super::emit(port);
+        }
     }
 }

@@ -1,7 +1,7 @@
 //! Preparing, starting and stopping threads.
 
 use super::{CNode, Frame, VSpace};
-use crate::invocation::invoke;
+use crate::invocation::{invoke, query};
 use crate::{Error, Notification, Tcb, arch, sys};
 
 /// Where a thread lives.
@@ -74,6 +74,11 @@ impl Tcb {
         arguments[..2].copy_from_slice(&[RESUME, context.len()]);
         arguments[2..].copy_from_slice(&context);
         invoke(self.slot(), sys::TCBWriteRegisters, &[], arguments)
+    }
+
+    /// Where another thread will go on.
+    pub fn program_counter(self) -> Result<usize, Error> {
+        query(self.slot(), sys::TCBReadRegisters, &[], &[0, 1])
     }
 
     /// Stops it, and abandons any call that it is making. It can still answer, once restarted,

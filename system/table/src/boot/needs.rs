@@ -65,7 +65,11 @@ impl Needs {
                 _ => needs.add(u64::from(region.pages) + SLOTS_TO_REACH_DEVICE, 0),
             }
         }
-        needs.add(regions.get(header.fault_region as usize)?.pages.into(), 0);
+        needs.add(regions.get(header.life_region as usize)?.pages.into(), 0);
+        needs.add(header.listeners.count.into(), 0);
+        // Each monitor keeps a word for each space.
+        let counts = (spaces.len() as u64 * u64::from(header.cores) * 4).div_ceil(PAGE);
+        needs.add(counts, PAGE);
 
         // A CNode has room for the grants and a slot for each thread, rounded up to a power of
         // two, and may waste as much again in alignment.

@@ -8,6 +8,7 @@ mod phases;
 mod releases;
 mod sheet;
 pub mod units;
+pub mod watch;
 
 use baton::{Duration, Result, println};
 
@@ -34,11 +35,12 @@ impl director::Task for Task {
         contention::measure(cx, sheet)?;
         heaps::measure(sheet)?;
         phases::measure(sheet)?;
+        watch::measure(cx, sheet)?;
         releases::measure(cx, sheet)?;
 
         // The console is idle until now.
         let (machine, hertz) = (cx.settings().machine, sheet.hertz);
-        sheet::print_checked(format_args!("bench 2: {machine} counter_hz={hertz}"));
+        sheet::print_checked(format_args!("bench 3: {machine} counter_hz={hertz}"));
         sheet.print_heading();
         sheet.print_rows();
         releases::measure_while_printing(cx, sheet);

@@ -104,14 +104,21 @@ pub fn work() {
 
 /// Its one sample is how much longer the slowest of many pieces of work took than the quickest.
 fn ticks(cx: &TaskContext, sheet: &mut Sheet) {
+    let [most, least] = slowest_and_quickest(cx, TICK_WATCH, work);
+    sheet.add_above("kernel-tick", [most; SAMPLES], least);
+}
+
+/// Does `piece` over and over for so long.
+#[inline(always)]
+pub fn slowest_and_quickest(cx: &baton::Context, length: Duration, piece: impl Fn()) -> [u32; 2] {
     let start = cx.now();
     let (mut least, mut most) = (u32::MAX, 0);
     let mut before = meter();
-    while cx.now() < start + TICK_WATCH {
-        work();
+    while cx.now() < start + length {
+        piece();
         let after = meter();
         let duration = after.wrapping_sub(before);
         (least, most, before) = (least.min(duration), most.max(duration), after);
     }
-    sheet.add_above("kernel-tick", [most; SAMPLES], least);
+    [most, least]
 }

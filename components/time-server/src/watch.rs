@@ -1,0 +1,144 @@
+//! The time server's part in the watch: its limits, the times of its looks, and waking through wardens.
+
+use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use core::sync::atomic::{AtomicU32, AtomicU64};
+
+use baton_board::counter;
+use baton_runtime::{COUNTED_SCALE, memory};
+use baton_sel4::Notification;
+use baton_table::budget::Tolerance;
+use baton_table::status::Clock;
+use baton_table::timer::{self as table, Body, Header, TIMED, Timed};
+
+use crate::server::Server;
+use crate::warden::{ALLOWANCE, Mail};
+
+/// An interruption takes the kernel less than so many of its shortest system calls, before the warden and
+/// after the sentinel together. On several cores each may wait for the kernel's lock.
+const YIELDS_IN_ALLOWANCE: u32 = 8;
+/// How long an emulated core can keep the others waiting: with a counted clock, and by the host's.
+const TURN_NS: u64 = 125_000;
+const HOST_PAUSE_NS: u64 = 100_000_000;
+
+pub fn calibrate(header: &Header, clock: Clock) -> Tolerance {
+    if header.wardens.count == 0 {
+        return Tolerance::default();
+    }
+    let once = |_| {
+        let start = counter();
+        (0..YIELDS_IN_ALLOWANCE).for_each(|_| baton_sel4::yield_now());
+        (counter() - start) as u32
+    };
+    let allowance = (0..8).map(once).min().unwrap_or(1) * header.cores;
+    let grace = if baton_runtime::takes_turns(header.cores, clock.scale) {
+        TURN_NS * u64::from(header.cores)
+    } else if baton_board::is_emulated() && clock.scale != COUNTED_SCALE {
+        HOST_PAUSE_NS
+    } else {
+        0
+    };
+    Tolerance {
+        allowance,
+        interval: allowance * Tolerance::ALLOWANCES_IN_INTERVAL,
+        grace: clock.ticks(grace) as u32,
+    }
+}
+
+impl Server {
+    fn wardens(&self) -> &'static [table::Warden] {
+        memory::list(self.header.wardens)
+    }
+
+    /// Turns each `wcet` into ticks.
+    pub fn set_limits(&self) {
+        let limit = |wcet, calls| self.tolerance.limit(self.clock.all_ticks(wcet), calls);
+        for client in self.clients {
+            let words = memory::atomics::<AtomicU64>(client.limits).iter();
+            for (word, body) in words.zip(memory::list::<Body>(client.bodies)) {
+                word.store(limit(body.wcet, body.calls), Relaxed);
+            }
+        }
+        for task in self
+            .wardens()
+            .iter()
+            .flat_map(|it| memory::list::<Timed>(it.tasks))
+        {
+            memory::atomics::<AtomicU64>(task.limit)[0].store(limit(task.wcet, 0), Relaxed);
+        }
+    }
+
+    /// Once the console has been lifted over the tasks, no body has its core.
+    pub fn set_watching(&self, is_watching: bool) {
+        ALLOWANCE.store(self.tolerance.allowance * u32::from(is_watching), Release);
+    }
+
+    /// Before a thread of core 0 is woken.
+    pub fn contest(&mut self, is_timed: bool) {
+        if let Some(warden) = self.warden.as_mut().filter(|it| it.is_on || is_timed) {
+            warden.enter();
+            warden.is_contested = true;
+        }
+    }
+
+    /// On another core the warden does the waking, so that no thread there gets ahead of it.
+    pub fn wake_watched(&mut self, index: usize) {
+        let alarm = &self.alarms[index];
+        let is_timed = alarm.flags & TIMED != 0;
+        if alarm.target == 0 {
+            self.contest(is_timed);
+            return Notification::from_slot(alarm.signal_slot as usize).signal();
+        }
+        let warden = &self.wardens()[alarm.target as usize];
+        memory::atomics::<AtomicU32>(warden.wakes)[index / 32].fetch_or(1 << (index % 32), Release);
+        Mail::of(warden).asked.fetch_add(1, Release);
+        Notification::from_slot(warden.inbox_slot as usize).signal();
+        if is_timed && !self.queue.contains(self.header.looks[1] as usize) {
+            self.look_after(1, counter(), 0);
+        }
+    }
+
+    fn look_after(&mut self, look: usize, now: u64, ticks: u64) {
+        let ticks = ticks.max(self.tolerance.interval.into());
+        self.queue.set(
+            self.header.looks[look] as usize,
+            self.clock.time(now + ticks),
+        );
+    }
+
+    /// The last thing before the time server waits again. Says whether there was anything to do.
+    #[inline]
+    pub fn leave_warden(&mut self) -> bool {
+        let Some(warden) = self.warden.as_mut().filter(|it| it.has_entered) else {
+            return false;
+        };
+        if core::mem::take(&mut warden.has_news) {
+            self.tell_of_overruns();
+            return true;
+        }
+        match warden.leave() {
+            Some((now, ticks)) => self.look_after(0, now, ticks),
+            None => self.queue.remove(self.header.looks[0] as usize),
+        }
+        true
+    }
+
+    /// Other cores have no timer, so this comes round at each interval while one has anything to watch.
+    pub fn look_at_other_cores(&mut self) {
+        let (now, mut is_needed) = (counter(), false);
+        for warden in self.wardens().iter().filter(|it| it.inbox_slot != 0) {
+            let mail = Mail::of(warden);
+            let is_behind = mail.answered.load(Acquire) != mail.asked.load(Relaxed);
+            let due = mail.due.load(Acquire);
+            is_needed |= is_behind || due != 0;
+            if (1..=now).contains(&due) {
+                Notification::from_slot(warden.inbox_slot as usize).signal();
+            }
+            if mail.has_news.swap(0, Acquire) != 0 {
+                self.tell_of_overruns();
+            }
+        }
+        if is_needed {
+            self.look_after(1, now, 0);
+        }
+    }
+}
