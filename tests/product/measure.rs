@@ -169,6 +169,26 @@ fn a_boards_log_gives_the_table_the_trace_the_report_and_the_times() {
     );
     refuses("U-Boot\n".to_owned(), "holds no run");
     refuses(log_of(&project, &["--for", "10ms"]), "--traced");
+    refuses(
+        log_of(&project, &["--for", "10ms", "--traced", "--synthetic"]),
+        "nothing to measure",
+    );
     project.edit("system.camkes", "slow", "lazy");
     refuses(log, "other instances, ports or tasks");
+}
+
+#[test]
+fn a_body_that_outlasts_the_trace_gets_no_time() {
+    let project = untimed();
+    project.edit(
+        "src/lib.rs",
+        "cx.store().add(",
+        "match cx.priority() { 10 => cx.spend(baton::Duration::from_millis(300)), \
+         _ => (0..2000).for_each(|_| _ = cx.store().add(1, 1)) } cx.store().add(",
+    );
+    let measured = project
+        .baton(&["measure", "--board", &board(), "--for", "400ms"])
+        .exits(1);
+    let measured = measured.says("had not ended when the trace did, and have no time: `slow`");
+    assert!(!measured.prints("fast._wcet").stdout.contains("slow._wcet"));
 }

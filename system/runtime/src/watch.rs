@@ -63,11 +63,21 @@ impl Watch {
     /// The ticks left. `None` after an overrun, for the rest of that execution.
     #[inline(always)]
     fn stop(&self) -> Option<i64> {
-        let left = self.progress.budget.stop(counter)?;
+        let Some(left) = self.progress.budget.stop(counter) else {
+            return self.own_up_to_damage();
+        };
         if left < 0 {
             return self.confess(cause::TIME);
         }
         Some(left)
+    }
+
+    /// The end of the body would otherwise hide it.
+    #[cold]
+    #[inline(never)]
+    fn own_up_to_damage(&self) -> Option<i64> {
+        let is_damaged = self.progress.budget.read().state(0) == State::Damaged;
+        is_damaged.then(|| self.confess(cause::DAMAGED_BUDGET))?
     }
 
     #[cold]

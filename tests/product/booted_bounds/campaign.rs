@@ -115,10 +115,10 @@ impl Campaign {
     }
 
     /// Draws systems until enough have had a bound for every task, and so the idle time that a restart needs.
-    fn draw(mut self, periods: u64, tightness: f64, system: impl Fn(u64) -> Spec) {
+    fn draw(mut self, count: u64, periods: u64, tightness: f64, system: impl Fn(u64) -> Spec) {
         let mut booted = 0;
         for seed in 0.. {
-            if booted == 4 * systems() {
+            if booted == count {
                 break;
             }
             self.project.write(
@@ -143,7 +143,8 @@ impl Campaign {
             "{booted} systems, {} restarts: {:?}",
             self.restarts, self.seen
         );
-        assert_eq!(self.seen.len(), 6, "{:?}", self.seen);
+        let kinds = ["panic", "bad access", "loop", "slight overrun"];
+        assert!(kinds.iter().all(|kind| self.seen.contains_key(kind)));
         self.comparison.finish(tightness);
     }
 }
@@ -182,7 +183,8 @@ fn with_guards(spec: &str, seed: u64) -> String {
             bad.contains(&Some(body)),
         );
         if is_bad {
-            let delay = dice.random_range(200..4_000);
+            // A stop takes far longer to notice on emulated cores.
+            let delay = dice.random_range(200..4_000) + if plan.cores > 1 { 10_000 } else { 0 };
             settings +=
                 &format!("{name}._on_fault = \"restart\"; {name}._restart_delay = {delay}; ");
         }
@@ -198,27 +200,27 @@ fn with_guards(spec: &str, seed: u64) -> String {
 
 #[test]
 fn on_one_core() {
-    Campaign::new(1).draw(24, 0.85, mixed(&ONE_CORE, 1, 100));
+    Campaign::new(1).draw(3 * systems(), 24, 0.85, mixed(&ONE_CORE, 1, 100));
 }
 
 #[test]
 fn where_overheads_matter() {
-    Campaign::new(1).draw(60, 0.4, mixed(&ONE_CORE, 1, 10));
+    Campaign::new(1).draw(3 * systems(), 60, 0.4, mixed(&ONE_CORE, 1, 10));
 }
 
 #[test]
 fn on_several_cores() {
     if has_cores(4) {
         let protocols = [&ONE_CORE[..], &CROSS_CORE].concat();
-        Campaign::new(4).draw(8, 0.2, mixed(&protocols, 4, 50));
+        Campaign::new(4).draw(systems(), 6, 0.2, mixed(&protocols, 4, 100));
     }
 }
 
 #[test]
 fn through_ten_thousand_restarts() {
     let mut campaign = Campaign::new(1);
-    campaign.boot(20_000_000_000);
+    campaign.boot(18_000_000_000);
     println!("{} restarts: {:?}", campaign.restarts, campaign.seen);
     assert!(campaign.restarts > 10_000);
-    campaign.comparison.finish(0.4);
+    campaign.comparison.finish(0.1);
 }

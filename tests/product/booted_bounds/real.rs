@@ -109,7 +109,10 @@ fn periodic(name: &str, priority: u8, period_ns: u64) -> String {
     format!("{name}._priority = {priority}; {name}._period = \"{period_ns}ns\";\n")
 }
 
-fn draw(seed: u64) -> String {
+/// The bodies that neither sleep nor emit, as those take longer on a core with a warden.
+const WATCH: &str = r#"victim._on_overrun = "fault"; driver.sent_on_overrun = "fault";"#;
+
+fn draw(seed: u64, more: &str) -> String {
     let dice = &mut ChaCha8Rng::seed_from_u64(seed);
     let priority = |dice: &mut ChaCha8Rng| dice.random_range(10..18);
     let period = dice.random_range(500_000..700_000);
@@ -176,7 +179,7 @@ fn draw(seed: u64) -> String {
         work: 4_000_000,
         ..Habits::default()
     };
-    settings += &(periodic("victim", 5, 20_000_000) + &long.of("victim", ""));
+    settings += &(periodic("victim", 5, 20_000_000) + &long.of("victim", "") + more);
     spec(
         &["source", "late", "twin", "sleeper", "victim"],
         &["source", "second", "sleeper"],
@@ -191,13 +194,14 @@ fn with_real_bodies_handlers_interrupts_jitter_and_sleeps() {
         Comparison::default(),
     );
     let mut errors = 0;
-    for seed in 0..systems() {
-        project.write("system.camkes", draw(seed));
+    for (seed, watch) in (0..systems()).flat_map(|seed| [(seed, ""), (seed, WATCH)]) {
+        project.write("system.camkes", draw(seed, watch));
         let run = project.boot(&["--for", "100ms"]).json();
         assert!(
             named(&run["tasks"], "driver.sent")["jobs"].as_u64() > Some(150),
             "{run:#}"
         );
+        assert_eq!(run["overruns"], serde_json::json!([]), "{seed}");
         errors += named(&run["tasks"], "source")["errors"].as_u64().unwrap();
         comparison.add(&project, 1, &run, &["twin"]);
     }
@@ -303,4 +307,39 @@ fn under_a_storm_from_another_core() {
     );
     comparison.add(&project, 4, &run, &["second.tick"]);
     comparison.finish(0.5);
+}
+
+/// The handler makes the next edge, and then overruns.
+#[test]
+fn where_a_driver_is_restarted_after_each_interrupt() {
+    let (project, mut comparison) = (
+        Project::copy_of("tests/systems/workload"),
+        Comparison::default(),
+    );
+    let work = |work| Habits {
+        work,
+        ..Habits::default()
+    };
+    let settings = [
+        quiet().lines().filter(|it| !it.contains("driver.")).collect(),
+        handler("first", "tick", 3, 1_000_000_000) + &work(0).of("first", "tick"),
+        handler("driver", "sent", 20, 300_000) + &work(100_000).of("driver", "sent").replace("\"100400ns", "\"20000ns"),
+        r#"driver.sent_on_overrun = "fault"; driver._on_fault = "restart"; driver._restart_delay = 500;"#.into(),
+        periodic("source", 30, 100_000) + &work(9_000).of("source", ""),
+        periodic("victim", 10, 1_000_000) + &work(200_000).of("victim", ""),
+    ];
+    let callers = ["second", "first", "victim"];
+    project.write(
+        "system.camkes",
+        spec(&["source", "victim"], &callers, &settings.concat()),
+    );
+    let run = project.boot(&["--for", "20ms"]).exits(1).json();
+    assert!(run["faults"].as_array().unwrap().len() > 15, "{run:#}");
+    comparison.add(
+        &project,
+        1,
+        &run,
+        &["first.tick", "second.tick", "driver", "driver.sent"],
+    );
+    comparison.finish(0.2);
 }

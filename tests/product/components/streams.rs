@@ -189,3 +189,21 @@ fn fakes_and_verify_cover_streams() {
     project.edit("src/lib.rs", "number / 500 > self.last.0 / 500", "true");
     verify().exits(2).says("this reads the clock");
 }
+
+#[test]
+fn a_restart_mends_an_end_that_had_written_over_its_stream() {
+    let restarts = |name| format!(r#"{name}._on_fault = "restart"; {name}._restart_delay = 300;"#);
+    let settings = [
+        BUSY,
+        "a.lies_until = 2; high.lies_until = 20;",
+        &restarts("a"),
+        &restarts("high"),
+    ];
+    let project = project(&settings.concat());
+    project.edit("system.camkes", "\"1ms\";  a._wcet", "\"4ms\";  a._wcet");
+    let run = project.boot(&["--for", "40ms"]).exits(1).json();
+    // Each of its lives sends one honest item, and then leaves a count that cannot be true.
+    assert_eq!(from(&run, "poller", "0"), [0; 5]);
+    assert_counts_up(&from(&run, "poller", "1"), 19);
+    assert_reads_whole_values(&run, "low");
+}

@@ -193,30 +193,106 @@ fn one_that_writes_over_its_clock_is_stopped_and_the_body_that_it_preempts_is_no
         );
     }
     let run = system
-        .task(
-            "unwatched",
-            r#"priority = 30; period = 300; wcet = 20; does = "scribble"; more_us = 0xb4; on = 1"#,
-        )
+        .task("once", &format!(r#"priority = 30; period = 300; wcet = 20; {WATCHED}; does = "scribble"; more_us = 1; on = 2"#))
         .task(
             "victim",
             &format!("priority = 10; period = 100000; wcet = 6001; work_us = 6000; {WATCHED}"),
         )
         .run("8ms");
-    assert_eq!(faulted(&run), bytes.map(|byte| format!("liar{byte}")));
+    assert_eq!(
+        faults(&run, "once")[0]["message"],
+        "the clock of `once` was written over"
+    );
+    assert_eq!(faulted(&run)[1..], bytes.map(|byte| format!("liar{byte}")));
     for (byte, start) in bytes.iter().zip((500..).step_by(1000)) {
         assert_stopped(&run, &format!("liar{byte}"), start..start + 250);
     }
     assert_eq!(count(&run, "victim", "jobs"), 1);
 }
 
-/// Equal priorities take turns at the kernel's tick, and a tick does not pass through the time server.
 #[test]
-fn long_bodies_of_one_priority_are_not_blamed_for_each_other() {
-    let long =
-        format!(r#"priority = 10; period = "200ms"; wcet = "60001us"; work_us = 60000; {WATCHED}"#);
+fn a_caller_that_hides_its_job_neither_shields_its_server_nor_gets_it_blamed() {
+    let mut system = System::default();
+    for (name, start, habit) in [
+        ("sound", 0, ""),
+        ("stuck", 5000, r#"does = "loop"; on = 1"#),
+    ] {
+        let client = format!("{name}_client");
+        system
+            .task(&client, &format!(r#"priority = 10; period = 100000; offset = {start}; wcet = 2000; does = "hide"; more_us = 1500; on = 1"#))
+            .server(name, "propagated", &format!("wcet = 501; work_us = 500; {WATCHED}; {habit}"))
+            .call(&client, name);
+    }
+    let run = system
+        .task(
+            "high",
+            "priority = 20; period = 100000; offset = 1700; wcet = 1001; work_us = 1000",
+        )
+        .run("8ms");
+    assert_eq!(faulted(&run), ["stuck"]);
+    assert_stopped(&run, "stuck", 7000..7150);
+}
+
+/// Every call of `a` can be short, so its warden looks as often as it ever does, and at many threads.
+#[test]
+fn the_wardens_own_work_is_on_no_bodys_clock() {
+    let mut system = System::default();
+    for number in 0..60 {
+        system.task(
+            &format!("t{number}"),
+            &format!("priority = 5; period = 100000; offset = 50000; wcet = 10; {WATCHED}"),
+        );
+    }
+    let run = system
+        .task("a", &format!("priority = 10; period = 100000; wcet = 20001; work_us = 20000; {WATCHED}"))
+        .task("equal", &format!("priority = 10; period = 100000; offset = 5000; wcet = 5001; work_us = 5000; {WATCHED}"))
+        .server("open", "propagated", &format!("wcet = 10; {WATCHED}"))
+        .call("a", "open")
+        .run("30ms");
+    assert!(faulted(&run).is_empty(), "{run:#}");
+    assert_eq!(["a", "equal"].map(|it| count(&run, it, "jobs")), [1, 1]);
+}
+
+/// The idle lanes of a stopped server start afresh on the levels of their tasks.
+#[test]
+fn another_instances_fault_is_on_no_bodys_clock() {
+    let mut system = System::default();
+    for number in 0..30 {
+        let name = format!("t{number}");
+        system
+            .task(
+                &name,
+                "priority = 10; period = 100000; offset = 50000; wcet = 10",
+            )
+            .call(&name, "open");
+    }
+    let run = system
+        .task(
+            "low",
+            &format!("priority = 10; period = 2000; wcet = 200; work_us = 199; {WATCHED}"),
+        )
+        .task(
+            "high",
+            "priority = 20; period = 2000; offset = 100; wcet = 10; calls = 1",
+        )
+        .server(
+            "open",
+            "propagated",
+            r#"wcet = 10; does = "panic"; on = 1; on_fault = "restart"; restart_delay = 1"#,
+        )
+        .call("low", "open")
+        .call("high", "open")
+        .run("10ms");
+    assert_eq!(faulted(&run), ["open"; 5]);
+}
+
+/// Some of the preemptions come while the body reads its own clock.
+#[test]
+fn a_preemption_at_any_instruction_of_a_poll_is_on_no_bodys_clock() {
     let run = System::default()
-        .task("a", &long)
-        .task("b", &long)
-        .run("1ms");
+        .task("low", &format!(r#"priority = 10; period = 4001; wcet = 1500; {WATCHED}; does = "poll"; more_us = 5000; on = 0xffffffff"#))
+        .task("high", r#"priority = 20; period = "1631313ns"; wcet = 1200; work_us = 1000"#)
+        .task("often", r#"priority = 15; period = "100003ns"; wcet = 1"#)
+        .run("128ms");
     assert!(faulted(&run).is_empty(), "{run:#}");
 }

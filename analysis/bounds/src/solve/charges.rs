@@ -177,8 +177,9 @@ impl Charges {
             if task.is_watched() {
                 end = end.plus(watch.execution(worst(task.time), &task.calls));
             }
-            if task.suspension > Some(0) {
-                end = end.plus(watch.waits(task.core, model.tasks[index].wcet, &mut table));
+            if let Some(suspension) = task.suspension {
+                let time = suspension.min(model.tasks[index].wcet);
+                end = end.plus(watch.waits(task.core, time, &mut table));
             }
             if plan.restarts.contains_key(&task.instance) {
                 // It looks up its release, and tells each handler that hears of a miss.

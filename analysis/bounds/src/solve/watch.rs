@@ -133,12 +133,12 @@ impl Watch {
     }
 
     /// The allowances that a job's waits give to the bodies that it preempts. Each wait takes a turn of the
-    /// warden, which counts in the job's `wcet`.
-    pub fn waits(&self, core: usize, wcet: Nanos, table: &mut Reader) -> Cost {
+    /// warden, which counts in both the job's `wcet` and its `_suspension`: `time` is the less of those.
+    pub fn waits(&self, core: usize, time: Nanos, table: &mut Reader) -> Cost {
         match self.turn(core).time {
             0 => Cost::default(),
             _ => Cost::of(self.allowance)
-                .times(wcet.div_ceil(table.read(Case::WatchedPreemption).time.max(1))),
+                .times(time.div_ceil(table.read(Case::WatchedPreemption).time.max(1))),
         }
     }
 

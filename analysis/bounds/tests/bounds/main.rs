@@ -11,6 +11,7 @@ mod simulated;
 mod size;
 mod spec;
 mod staged;
+mod survival;
 mod waits;
 
 use baton_bounds::{Analysis, Overheads, TaskBound, analyze};

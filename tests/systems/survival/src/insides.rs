@@ -8,7 +8,7 @@ pub use present::*;
 #[cfg(baton_target)]
 mod present {
     use core::sync::atomic::Ordering::Relaxed;
-    use core::sync::atomic::{AtomicU8, AtomicU32, AtomicU64};
+    use core::sync::atomic::{AtomicU32, AtomicU64};
 
     use baton_runtime::memory::{atomics, header};
     use baton_table::Mapped;
@@ -29,10 +29,18 @@ mod present {
             (status.threads, size_of::<Progress>()),
             (status.bodies, size_of::<Body>()),
         ] {
-            let count = part.count * size as u32;
-            let bytes = atomics::<AtomicU8>(Mapped { count, ..part });
-            bytes.iter().for_each(|it| it.store(byte, Relaxed));
+            let count = part.count * size as u32 / 4;
+            let words = atomics::<AtomicU32>(Mapped { count, ..part });
+            words
+                .iter()
+                .for_each(|it| it.store(u32::from_ne_bytes([byte; 4]), Relaxed));
         }
+    }
+
+    /// Has its task seem to be between jobs, for as long as the warden takes to look.
+    pub fn hide() {
+        let threads = atomics::<Progress>(header::<Header>().status.threads);
+        threads.iter().for_each(|it| it.activity.store(0, Relaxed));
     }
 
     /// Sets each request to the time server, with a time of 1 ns.
@@ -65,6 +73,8 @@ mod absent {
     }
 
     pub fn scribble(_: u8) {}
+
+    pub fn hide() {}
 
     pub fn ask_for_everything() {}
 

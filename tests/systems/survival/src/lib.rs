@@ -43,6 +43,12 @@ macro_rules! habits {
             "sleep-loop" => for_ever(|| $cx.sleep(Duration::from_nanos(100))),
             "scribble" => insides::scribble(settings.more_us as u8),
             "scribble-loop" => for_ever(|| insides::scribble(settings.more_us as u8)),
+            "hide" => {
+                insides::hide();
+                $cx.spend(Duration::from_micros(settings.more_us));
+                call();
+            }
+            "poll" => (0..settings.more_us).for_each(|_| _ = $cx.items().try_wait()),
             "forge" => insides::ask_for_everything(),
             other => panic!("no such habit: {other}"),
         }
