@@ -139,6 +139,22 @@ fn a_stored_serial_log_gives_the_same_table() {
 }
 
 #[test]
+fn logs_of_version_2_still_open() {
+    let log = |name| path(&format!("../v2/{name}.log"));
+    let table = baton(&["bench", "--json", "--from", &log("bench")])
+        .exits(0)
+        .json();
+    assert_eq!(named(&table["cases"], "propagated")["median"], 425);
+    let run = Project::copy_of("tests/released/v1/racy").baton(&[
+        "run",
+        "--json",
+        "--from",
+        &log("system"),
+    ]);
+    assert!(run.exits(0).json()["tasks"][0]["jobs"].as_u64() > Some(0));
+}
+
+#[test]
 fn a_stored_schedule_fails_at_the_same_line() {
     let project = Project::copy_of("tests/released/v1/racy");
     let replay = project.baton(&["verify", "--json", "--replay", &path("files/schedule.json")]);

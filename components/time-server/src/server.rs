@@ -68,7 +68,7 @@ pub fn run(thread: usize) -> ! {
         badge |= inbox.wait() as u32;
     }
 
-    let mut armed = NEVER;
+    let (mut armed, rate) = (NEVER, clock.rate());
     badge |= table::TIMER_BADGE;
     loop {
         if let Some(warden) = server.warden.as_mut().filter(|it| it.is_on) {
@@ -83,19 +83,27 @@ pub fn run(thread: usize) -> ! {
         if badge > table::TIMER_BADGE {
             server.take_requests(badge);
         }
-        loop {
+        let (time, ticks, now) = loop {
             let (time, alarm) = server.queue.first().unwrap_or((NEVER, 0));
             let ticks = counter();
             let now = server.clock.time(ticks);
             if time <= now {
                 server.ring(alarm, time);
-            } else if !server.leave_warden() {
-                if time != armed && time != NEVER {
-                    timer.arm(ticks + server.clock.ticks(time - now));
-                    armed = time;
-                }
-                break;
+            } else if !server.pass_on_news() {
+                break (time, ticks, now);
             }
+        };
+        let due = || ticks + rate.ticks(time - now);
+        // A look has no alarm, as it is only a turn that nothing else has asked for.
+        if let Some(look) = server
+            .leave_warden()
+            .filter(|&look| time == NEVER || look < due())
+        {
+            timer.arm(look);
+            armed = NEVER;
+        } else if time != armed && time != NEVER {
+            timer.arm(due());
+            armed = time;
         }
         if let Some(warden) = &mut server.warden {
             warden.give_way();
@@ -317,10 +325,7 @@ impl Server {
                 true
             }
             kind::LOOK => {
-                match &mut self.warden {
-                    Some(warden) if alarm.target == 0 => warden.enter(),
-                    _ => self.look_at_other_cores(),
-                }
+                self.look_at_other_cores();
                 false
             }
             kind::GIVE_UP => {

@@ -69,6 +69,8 @@ pub struct Warden {
     /// A thread may be ready above the body that was running.
     pub is_contested: bool,
     pub has_news: bool,
+    /// Whether any body was under way at [`Self::enter`]. None can have begun since.
+    has_bodies: bool,
     /// The body that has the core as soon as the warden waits.
     next: Option<&'static Progress>,
 }
@@ -98,13 +100,14 @@ impl Warden {
             has_entered: false,
             is_contested: false,
             has_news: false,
+            has_bodies: false,
             next: None,
         })
     }
 
-    fn alive(&self) -> impl Iterator<Item = &'static Watched> + use<> {
+    fn alive(&self, threads: &'static [Watched]) -> impl Iterator<Item = &'static Watched> + use<> {
         let lives = self.lives;
-        self.threads
+        threads
             .iter()
             .filter(|it| lives[it.space as usize].is_alive())
     }
@@ -121,16 +124,18 @@ impl Warden {
             excused += now.saturating_sub(self.takeover.swap(0, Relaxed)) as i64;
             self.is_contested = true;
         }
+        self.has_bodies = false;
         if allowance == 0 {
             return;
         }
-        for watched in self.alive() {
+        for watched in self.alive(self.threads) {
             let progress = progress(watched.progress);
             let state = progress.budget.read().state(now);
             let confessed = progress.overrun.load(Relaxed);
             if state == State::Untimed && confessed == 0 {
                 continue;
             }
+            self.has_bodies = true;
             let body = progress.body.load(Relaxed);
             let limit = memory::atomics::<AtomicU64>(watched.limits).get(body as usize);
             let most = limit.map_or(-1, |limit| limit.load(Relaxed) as i64 + allowance);
@@ -183,7 +188,8 @@ impl Warden {
         };
         let limit = |task: &Timed| memory::atomics::<AtomicU64>(task.limit)[0].load(Relaxed);
         let mut least = self.tasks.iter().filter(is_busy).map(limit).min();
-        for watched in self.alive() {
+        let under_way = if self.has_bodies { self.threads } else { &[] };
+        for watched in self.alive(under_way) {
             let progress = progress(watched.progress);
             let left = match progress.budget.read().state(0) {
                 State::Preempted { left, level: 0 } if !is_contested && self.next.is_none() => {

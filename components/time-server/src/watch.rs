@@ -51,7 +51,7 @@ impl Server {
 
     /// Turns each `wcet` into ticks.
     pub fn set_limits(&self) {
-        let limit = |wcet, calls| self.tolerance.limit(self.clock.all_ticks(wcet), calls);
+        let limit = |wcet, calls| self.tolerance.limit(self.clock.ticks(wcet), calls);
         for client in self.clients {
             let words = memory::atomics::<AtomicU64>(client.limits).iter();
             for (word, body) in words.zip(memory::list::<Body>(client.bodies)) {
@@ -92,34 +92,34 @@ impl Server {
         memory::atomics::<AtomicU32>(warden.wakes)[index / 32].fetch_or(1 << (index % 32), Release);
         Mail::of(warden).asked.fetch_add(1, Release);
         Notification::from_slot(warden.inbox_slot as usize).signal();
-        if is_timed && !self.queue.contains(self.header.looks[1] as usize) {
-            self.look_after(1, counter(), 0);
+        if is_timed && !self.queue.contains(self.header.look as usize) {
+            self.look_again(counter());
         }
     }
 
-    fn look_after(&mut self, look: usize, now: u64, ticks: u64) {
-        let ticks = ticks.max(self.tolerance.interval.into());
-        self.queue.set(
-            self.header.looks[look] as usize,
-            self.clock.time(now + ticks),
-        );
+    fn look_again(&mut self, now: u64) {
+        let time = self.clock.time(now + u64::from(self.tolerance.interval));
+        self.queue.set(self.header.look as usize, time);
     }
 
-    /// The last thing before the time server waits again. Says whether there was anything to do.
+    /// Whether the warden of core 0 had found anything for a supervisor, whose handler is then due.
     #[inline]
-    pub fn leave_warden(&mut self) -> bool {
-        let Some(warden) = self.warden.as_mut().filter(|it| it.has_entered) else {
-            return false;
-        };
-        if core::mem::take(&mut warden.has_news) {
+    pub fn pass_on_news(&mut self) -> bool {
+        let has_news = self
+            .warden
+            .as_mut()
+            .is_some_and(|it| core::mem::take(&mut it.has_news));
+        if has_news {
             self.tell_of_overruns();
-            return true;
         }
-        match warden.leave() {
-            Some((now, ticks)) => self.look_after(0, now, ticks),
-            None => self.queue.remove(self.header.looks[0] as usize),
-        }
-        true
+        has_news
+    }
+
+    /// Once nothing is due. Returns the counter at which to look at core 0 again, if at all.
+    #[inline]
+    pub fn leave_warden(&mut self) -> Option<u64> {
+        let (now, ticks) = self.warden.as_mut().filter(|it| it.has_entered)?.leave()?;
+        Some(now + ticks.max(self.tolerance.interval.into()))
     }
 
     /// Other cores have no timer, so this comes round at each interval while one has anything to watch.
@@ -138,7 +138,7 @@ impl Server {
             }
         }
         if is_needed {
-            self.look_after(1, now, 0);
+            self.look_again(now);
         }
     }
 }

@@ -10,7 +10,7 @@ use baton_board::counter;
 use baton_sel4::Notification;
 use baton_table::NONE;
 use baton_table::boot::cause;
-use baton_table::budget::{State, Tolerance};
+use baton_table::budget::{Budget, Reading, State, Tolerance};
 use baton_table::instance::{self as table, Quota, role};
 use baton_table::status::{Body, Progress};
 use baton_table::trace::Kind;
@@ -30,13 +30,13 @@ pub struct Watch {
 }
 
 /// Starts a body's clock again when it is dropped.
-pub struct Pause<'a>(Option<(&'a Watch, i64)>);
+pub struct Pause<'a>(Option<(&'a Budget, Reading)>);
 
 impl Drop for Pause<'_> {
     #[inline(always)]
     fn drop(&mut self) {
-        if let Some((watch, left)) = self.0 {
-            watch.progress.budget.start(left, counter);
+        if let Some((budget, stopped)) = self.0 {
+            budget.go_on(stopped, counter);
         }
     }
 }
@@ -61,23 +61,27 @@ impl Watch {
     }
 
     /// The ticks left. `None` after an overrun, for the rest of that execution.
-    #[inline(always)]
-    fn stop(&self) -> Option<i64> {
-        let Some(left) = self.progress.budget.stop(counter) else {
-            return self.own_up_to_damage();
-        };
-        if left < 0 {
-            return self.confess(cause::TIME);
-        }
-        Some(left)
-    }
-
-    /// The end of the body would otherwise hide it.
     #[cold]
     #[inline(never)]
-    fn own_up_to_damage(&self) -> Option<i64> {
-        let is_damaged = self.progress.budget.read().state(0) == State::Damaged;
-        is_damaged.then(|| self.confess(cause::DAMAGED_BUDGET))?
+    fn stop(&self) -> Option<i64> {
+        match self.progress.budget.stop(counter) {
+            Some(..0) => self.confess(cause::TIME),
+            // The end of the body would otherwise hide it.
+            None if self.progress.budget.read().state(0) == State::Damaged => {
+                self.confess(cause::DAMAGED_BUDGET)
+            }
+            left => left,
+        }
+    }
+
+    /// A call too many is an overrun before it is made.
+    #[cold]
+    #[inline(never)]
+    fn pause(&self, is_allowed: bool) -> Reading {
+        Reading::stopped(self.stop().and_then(|left| match is_allowed {
+            true => Some(left),
+            false => self.confess(cause::CALLS),
+        }))
     }
 
     #[cold]
@@ -141,7 +145,9 @@ impl Thread<'_> {
                 .counts
                 .iter()
                 .for_each(|count| count.store(0, Relaxed));
-            watch.spent.set(0);
+            if baton_sel4::CORES > 1 {
+                watch.spent.set(0);
+            }
             watch.progress.body.store(body as u32, Relaxed);
             let limit = watch.bodies[body].limit.load(Relaxed);
             watch.progress.budget.start(limit as i64, counter);
@@ -152,27 +158,32 @@ impl Thread<'_> {
         }
         let result = run();
         if let Some(watch) = &self.watch {
-            watch.stop();
+            if watch.progress.budget.in_time(counter).is_none() {
+                watch.stop();
+            }
             watch.progress.budget.clear();
         }
         result
     }
 
-    /// Comes before a call is packed. A call too many is an overrun before it is made.
+    /// Comes before a call is packed.
     #[inline(always)]
     pub fn pause_for_call(&self, link: usize, method: usize) -> Pause<'_> {
-        Pause(self.watch.as_ref().and_then(|watch| {
-            let left = watch.stop()?;
-            if !watch.allows_call(link as u32, method as u32) {
-                watch.confess(cause::CALLS)?;
-            }
-            Some((watch, left))
+        Pause(self.watch.as_ref().map(|watch| {
+            let budget = &watch.progress.budget;
+            let stopped = match watch.allows_call(link as u32, method as u32) {
+                true => budget
+                    .try_stop(counter)
+                    .unwrap_or_else(|| watch.pause(true)),
+                false => watch.pause(false),
+            };
+            (budget, stopped)
         }))
     }
 
     /// Waits within a body, which another thread can end without the time server.
     pub(crate) fn block_on(&self, notification: Notification) -> usize {
-        let _pause = Pause((self.watch.as_ref()).and_then(|watch| Some((watch, watch.stop()?))));
+        let _pause = Pause((self.watch.as_ref()).map(|it| (&it.progress.budget, it.pause(true))));
         let badge = notification.wait();
         announce(self.record);
         badge

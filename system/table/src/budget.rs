@@ -46,6 +46,14 @@ pub enum State {
 }
 
 impl Reading {
+    /// For [`Budget::go_on`].
+    pub const fn stopped(ticks: Option<i64>) -> Self {
+        match ticks {
+            Some(ticks) => Self::new(STOPPED, ticks),
+            None => Self::new(SPENT, 0),
+        }
+    }
+
     #[inline(always)]
     const fn new(state: u8, ticks: i64) -> Self {
         Self((ticks as u64) << SHIFT | state as u64)
@@ -121,7 +129,8 @@ impl Budget {
     #[inline(always)]
     fn run(&self, starting: Reading, now: impl FnOnce() -> u64) {
         compiler_fence(SeqCst);
-        self.replace(starting, starting.turned(RUNNING).later(now()));
+        let running = Reading(starting.0 + u64::from(RUNNING - STARTING));
+        self.replace(starting, running.later(now()));
         compiler_fence(SeqCst);
     }
 
@@ -131,6 +140,35 @@ impl Budget {
         let starting = Reading::new(STARTING, ticks);
         self.write(starting);
         self.run(starting, now);
+    }
+
+    /// [`Self::stop`] for a body that is within its limit, and is not preempted just now. Otherwise it does nothing.
+    #[inline(always)]
+    pub fn try_stop(&self, now: impl FnOnce() -> u64) -> Option<Reading> {
+        let (seen, left) = self.in_time(now)?;
+        let stopped = Reading(left.0 - u64::from(RUNNING - STOPPED));
+        self.replace(seen, stopped).then_some(stopped)
+    }
+
+    /// Starts the clock from what [`Self::try_stop`] gave. Any other reading starts nothing.
+    #[inline(always)]
+    pub fn go_on(&self, stopped: Reading, now: impl FnOnce() -> u64) {
+        if stopped.is(STOPPED) {
+            let starting = Reading(stopped.0 + u64::from(STARTING - STOPPED));
+            self.write(starting);
+            self.run(starting, now);
+        }
+    }
+
+    /// The word of a running body that is within its limit, and the same with the ticks left. A preemption
+    /// can only make those seem fewer.
+    #[inline(always)]
+    pub fn in_time(&self, now: impl FnOnce() -> u64) -> Option<(Reading, Reading)> {
+        compiler_fence(SeqCst);
+        let seen = self.read();
+        compiler_fence(SeqCst);
+        let left = seen.earlier(now());
+        (seen.is(RUNNING) && left.0 as i64 >= 0).then_some((seen, left))
     }
 
     /// Stops the clock, and returns the ticks left, which are below zero after an overrun. `None` once

@@ -177,16 +177,27 @@ impl Clock {
         ((ticks * u128::from(self.scale)) >> 32) as u64
     }
 
-    /// How many ticks cover any time. It is slower than [`Self::ticks`].
-    pub fn all_ticks(self, nanoseconds: u64) -> u64 {
+    /// How many ticks cover a time.
+    pub fn ticks(self, nanoseconds: u64) -> u64 {
         let ticks = (u128::from(nanoseconds) << 32).div_ceil(self.scale.into());
         ticks.try_into().unwrap_or(u64::MAX)
     }
 
+    pub fn rate(self) -> Rate {
+        Rate(self.ticks(1 << 32))
+    }
+}
+
+/// Ticks in a nanosecond, with 32 bits of fraction. It spares each alarm a division.
+#[derive(Clone, Copy)]
+pub struct Rate(u64);
+
+impl Rate {
     /// How many ticks cover `nanoseconds`, or a second if that is less.
     #[inline]
     pub fn ticks(self, nanoseconds: u64) -> u64 {
-        (nanoseconds.min(1_000_000_000) << 32).div_ceil(self.scale)
+        (u128::from(nanoseconds.min(1_000_000_000) as u32) * u128::from(self.0)).div_ceil(1 << 32)
+            as u64
     }
 }
 
@@ -212,6 +223,7 @@ mod tests {
         for wait in [1, 52, 53, 999_999, 1_000_000_000] {
             assert!(clock.time(clock.ticks(wait)) >= wait);
             assert!(clock.time(clock.ticks(wait) - 1) < wait);
+            assert!(clock.rate().ticks(wait) - clock.ticks(wait) <= 1);
         }
     }
 }

@@ -24,6 +24,8 @@ pub const QUEUE_WORDS: usize = 3;
 records! {
     pub struct Header {
         pub duration: u64,
+        /// The alarm for the looks at other cores.
+        pub look: u64,
         pub registers: u32,
         pub interrupt_slot: u32,
         pub inbox_slot: u32,
@@ -44,8 +46,6 @@ records! {
         pub lives: Lives,
         /// A [`Warden`] for each core. None unless a body is watched.
         pub wardens: Span,
-        /// The alarms for the next look at core 0, and at all the others.
-        pub looks: [u32; 2],
         /// A word (`u64`) for each alarm and each of [`PACE_WORDS`], if any instance can be restarted.
         pub paces: Mapped,
         /// What each of its other threads is: a [`Helper`].
@@ -189,7 +189,7 @@ pub mod kind {
     pub const FOLLOWER: u32 = 5;
     /// Has the keeper begin a restart, and is asked for by the keeper once it is done. Its period is the delay.
     pub const RESTART: u32 = 6;
-    /// Has the wardens look at their cores.
+    /// Has the wardens of other cores look at theirs.
     pub const LOOK: u32 = 7;
     /// A supervisor's orders, which are never due: to restart, to pause or resume, and to set a period.
     pub const ORDER: u32 = 8;

@@ -73,3 +73,26 @@ fn no_other_component_can_give_an_order() {
         "{run:#}"
     );
 }
+
+#[test]
+fn the_example_keeps_its_pilot_on_time() {
+    let project = Project::copy_of("examples/watchdog");
+    project
+        .baton(&["analyze", "--board", &board()])
+        .exits(0)
+        .prints("its bound still trusts");
+    let run = project.boot(&["--for", "100ms"]).exits(1).json();
+    assert_eq!(
+        lines(&run, "camera")[2..],
+        [
+            "frame 3 of life 0",
+            "frame 1 of life 1",
+            "frame 2 of life 1"
+        ]
+    );
+    let worst = count(&run, "pilot", "worst_response_ns");
+    assert!(
+        (2_900_000..count(&run, "pilot", "bound_ns")).contains(&worst),
+        "{run:#}"
+    );
+}

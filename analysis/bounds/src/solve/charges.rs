@@ -445,7 +445,7 @@ fn shares_every_interrupt(plan: &Plan, index: usize) -> bool {
 
 /// Those of restarts and looks.
 fn further_alarms(plan: &Plan) -> usize {
-    plan.restarts.len() + 2 * usize::from(!plan.watched_levels.is_empty())
+    plan.restarts.len() + usize::from(!plan.watched_levels.is_empty())
 }
 
 /// The handlers that hear of a task's misses.

@@ -73,8 +73,8 @@ impl Watch {
             let turn = match core {
                 _ if searched == 0 => Cost::default(),
                 0 => {
-                    watch.looks[0] = table.read(Case::WatchLook).plus(own).plus(heap);
-                    preemption.plus(heap)
+                    watch.looks[0] = table.read(Case::WatchLook).plus(own);
+                    preemption
                 }
                 _ => {
                     // Its own thread is woken and waits again, and passes a signal on.

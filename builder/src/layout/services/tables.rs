@@ -139,7 +139,7 @@ impl Services {
             badge: timer::TIMER_BADGE,
         });
         let mut packer = Packer::after::<timer::Header>();
-        let (looks, wardens, helpers) = self.finish_wardens(machine, &mut packer);
+        let (look, wardens, helpers) = self.finish_wardens(machine, &mut packer);
         for &(order, target) in &self.orders {
             self.alarms[order].target = self.alarm_of(&target);
         }
@@ -199,7 +199,7 @@ impl Services {
             cores: plan.cores.max(1) as u32,
             lives,
             wardens,
-            looks,
+            look,
             paces: machine.scratch_for::<u64>(space, paced * timer::PACE_WORDS),
             helpers,
         };

@@ -188,24 +188,20 @@ impl Services {
         thread.watch.counts = machine.scratch_for::<u32>(client.space, quotas.len());
     }
 
-    /// Adds the time server's further threads. Returns the alarms for looks, the wardens and those threads.
+    /// Adds the time server's further threads. Returns the alarm for looks, the wardens and those threads.
     pub(super) fn finish_wardens(
         &mut self,
         machine: &mut Machine,
         packer: &mut Packer,
-    ) -> ([u32; 2], Span, Span) {
+    ) -> (u64, Span, Span) {
         let Some((&last, _)) = self.wardens.cores.last_key_value() else {
             return Default::default();
         };
-        let looks = [0, 1].map(|target| {
-            let (offset, kind) = (NEVER, timer::kind::LOOK);
-            self.silent_alarm(Alarm {
-                offset,
-                kind,
-                target,
-                ..Alarm::default()
-            }) as u32
-        });
+        let look = self.silent_alarm(Alarm {
+            offset: NEVER,
+            kind: timer::kind::LOOK,
+            ..Alarm::default()
+        }) as u64;
         let (space, mut helpers) = (self.timer.space, Vec::new());
         let mut help = |machine: &mut Machine, name: &str, core: usize, level, sentinel| {
             helpers.push(Helper {
@@ -250,6 +246,6 @@ impl Services {
                 warden.wakes = machine.scratch_for::<u32>(space, self.alarms.len().div_ceil(32));
             }
         }
-        (looks, packer.push(&wardens), packer.push(&helpers))
+        (look, packer.push(&wardens), packer.push(&helpers))
     }
 }
