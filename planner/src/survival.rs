@@ -30,6 +30,14 @@ pub struct Supervisor {
 }
 
 impl Task {
+    /// Whether the clock releases it, and a job that has not ended by the next release has missed.
+    pub fn is_late_by_next_release(&self) -> bool {
+        self.event.is_none()
+            && self
+                .period
+                .is_some_and(|period| self.deadline.is_some_and(|it| it <= period))
+    }
+
     pub fn is_watched(&self) -> bool {
         self.on_overrun != OnOverrun::Ignore
     }

@@ -107,6 +107,8 @@ pub struct Restarts {
     pub restarts: u64,
     /// Whether it was running at the end.
     pub up: bool,
+    /// If not: whether its last restart was still going on.
+    pub unfinished: bool,
 }
 
 /// From the start of a sleep or a wait until the job went on.

@@ -27,7 +27,7 @@ pub fn describe(plan: &Plan, body: Body, cause: u32) -> String {
     let name = body.name(plan);
     match (cause, body.wcet(plan)) {
         (cause::CALLS, _) => format!(
-            "`{name}` made a call more than `{}` allows",
+            "`{name}` made a call more than `{}` allows, which is one on each port unless it is set",
             body.setting(plan, "calls")
         ),
         (cause::TIME, Some(wcet)) => format!(

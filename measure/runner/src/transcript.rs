@@ -3,6 +3,8 @@
 use std::collections::VecDeque;
 use std::fmt;
 
+use std::collections::BTreeMap;
+
 use anyhow::{Context, Result, bail, ensure};
 use baton_builder::Built;
 use baton_builder::layout::Identity;
@@ -21,6 +23,8 @@ pub(crate) struct Transcript<'a> {
     pub started: bool,
     /// Of the records since `#baton system`, until the console gives its own.
     check: Option<Check>,
+    /// How often each instance has been stopped.
+    stops: BTreeMap<usize, u64>,
 }
 
 impl<'a> Transcript<'a> {
@@ -32,6 +36,7 @@ impl<'a> Transcript<'a> {
             noise: Noise::default(),
             started: false,
             check: None,
+            stops: BTreeMap::new(),
         }
     }
 
@@ -76,6 +81,7 @@ impl<'a> Transcript<'a> {
                 outcome.faults.push(fault);
             }
             Line::Stopped { instance, time } => {
+                *self.stops.entry(instance).or_default() += 1;
                 let name = instance_name(plan, instance);
                 if let Some(fault) = outcome.faults.last_mut().filter(|it| it.component == name) {
                     fault.time_ns.get_or_insert(time);
@@ -111,6 +117,7 @@ impl<'a> Transcript<'a> {
                 component: instance_name(plan, instance),
                 restarts: count,
                 up: is_up,
+                unfinished: !is_up && self.stops.get(&instance) == Some(&count),
             }),
             Line::Lost { instance, lines } => outcome
                 .lost_lines

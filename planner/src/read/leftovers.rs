@@ -119,7 +119,10 @@ fn reason(key: &str, component: Option<&Component>) -> Option<String> {
         .strip_prefix('_')
         .is_some_and(|suffix| OF_TASKS.contains(&suffix))
     {
-        return Some(format!("`{}` has no `control` thread", component.name));
+        return Some(format!(
+            "`{}` has no `control` thread; the key of a handler or an interface starts with the name of its port",
+            component.name
+        ));
     }
     match key {
         "_follows" | "ev_follows" => {

@@ -30,7 +30,13 @@ impl Reader<'_> {
         if self.is_attribute(instance, &key) {
             return OnOverrun::Ignore;
         }
-        let policy = settings.read(&key, self.report, choice("a policy", &ON_OVERRUN));
+        let policy = settings.read(&key, self.report, |value| match values::string(value)? {
+            "restart" => Err(Problem::expected(
+                "\"fault\" here, and \"restart\" in `_on_fault`",
+                value,
+            )),
+            _ => choice("a policy", &ON_OVERRUN)(value),
+        });
         let is_set = policy.is_some_and(|it| it != OnOverrun::Ignore) && !self.report.has_errors();
         if let Some((span, wcet)) = settings.span(&key).zip(untimed).filter(|_| is_set) {
             let message = format!(
@@ -92,6 +98,9 @@ impl Reader<'_> {
             let is_called =
                 |full: &str| software(system).find(|&it| system.instances[it].name == full);
             let found = in_scope(&settings.owner, name).find_map(|full| is_called(&full));
+            if found == Some(supervisor) {
+                return Err(Problem::expected("another instance", value));
+            }
             found.ok_or_else(|| {
                 let known = software(system).map(|it| system.instances[it].name.as_str());
                 Problem::unknown(name, "an instance with code", known)

@@ -54,9 +54,9 @@ macro_rules! wards {
                     .map(move |(ward, (name, _))| $name { thread, ward, name })
             }
 
-            /// Fails with [`Error::Unconnected`] unless this instance supervises one of that name.
+            /// Fails with [`Error::NotSupervised`] unless this instance supervises one of that name.
             pub fn $one(self, name: &str) -> Result<$name<'a>> {
-                self.$all().find(|it| it.name == name).ok_or(Error::Unconnected)
+                self.$all().find(|it| it.name == name).ok_or(Error::NotSupervised)
             }
         }
     )*};
@@ -71,7 +71,7 @@ wards! {
 
 impl SupervisedInstance<'_> {
     /// Stops it unless it is down, and has it restarted after its `_restart_delay`. It does not wait for
-    /// that. Fails with [`Error::Failed`] once the `_restart_limit` is used up.
+    /// that. Fails with [`Error::NoRestartsLeft`] once the `_restart_limit` is used up.
     pub fn restart(self) -> Result {
         self.thread.order(self.ward, Order::Restart)
     }
@@ -90,7 +90,7 @@ impl SupervisedTask<'_> {
 
     /// Sets its period, or a handler's least time between jobs. Its deadline stays.
     ///
-    /// Fails with [`Error::OutOfRange`] if that is shorter than the spec's, or if the task runs once or
+    /// Fails with [`Error::BadPeriod`] if that is shorter than the spec's, or if the task runs once or
     /// follows another.
     pub fn set_period(self, period: Duration) -> Result {
         self.thread.order(self.ward, Order::Period(period))

@@ -14,7 +14,7 @@ fn a_fake_gives_its_wards_and_keeps_the_orders() {
     let supervisor = cx.supervisor();
     let (task, second) = (supervisor.task("camera").unwrap(), Duration::from_secs(1));
     assert_eq!((task.health().misses, cx.restarts()), (3, 2));
-    assert_eq!(supervisor.task("radio").err(), Some(Error::Unconnected));
+    assert_eq!(supervisor.task("radio").err(), Some(Error::NotSupervised));
 
     task.set_period(second).unwrap();
     supervisor

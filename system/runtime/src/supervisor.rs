@@ -49,7 +49,11 @@ pub fn health(index: usize) -> Health {
         health.worst_response = health.worst_response.max(worst);
         let waiting = published(&progress.released).wrapping_sub(published(&progress.started));
         let is_in_job = published(&progress.activity) != activity::BETWEEN_JOBS;
-        health.pending += u64::from(waiting) + u64::from(is_in_job);
+        let pending = u64::from(waiting) + u64::from(is_in_job);
+        health.pending += pending;
+        // A job that is still there at the next release has missed, however it ends.
+        health.misses =
+            (health.misses).wrapping_add(pending.saturating_sub(1) * task.is_late_by_next);
     }
     let bodies = Shared(&ward.status).bodies(ward.bodies).iter();
     let counts = bodies.flat_map(|body| &body.overruns);
@@ -58,7 +62,10 @@ pub fn health(index: usize) -> Health {
         .sum();
     let vitals = vitals(ward);
     health.is_down = published(&vitals.up) != published(&vitals.stops);
-    (health.faults, health.restarts) = (published(&vitals.faults), published(&vitals.begun));
+    (health.faults, health.restarts) = (
+        published(&vitals.faults).into(),
+        published(&vitals.begun).into(),
+    );
     health
 }
 
@@ -66,7 +73,7 @@ pub fn order(ward: usize, order: Order) -> Result {
     let ward = &wards()[ward];
     let (bit, value) = match order {
         Order::Restart if u64::from(published(&vitals(ward).begun)) >= ward.limit => {
-            return Err(Error::Failed);
+            return Err(Error::NoRestartsLeft);
         }
         Order::Restart => (0, 0),
         Order::Pause => (PAUSE_BIT, 1),
@@ -74,7 +81,7 @@ pub fn order(ward: usize, order: Order) -> Result {
         Order::Period(period) if ward.limit > 0 && period.as_nanos() >= ward.limit.into() => {
             (PERIOD_BIT, period.as_nanos().try_into().unwrap_or(u64::MAX))
         }
-        _ => return Err(Error::OutOfRange),
+        _ => return Err(Error::BadPeriod),
     };
     Request::numbered(ward.request as usize + bit).set_alarm(value);
     Ok(())

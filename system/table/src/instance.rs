@@ -64,6 +64,8 @@ records! {
         pub bodies: Span,
         /// A task's shortest period, or zero where it can be given none. An instance's most restarts.
         pub limit: u64,
+        /// One for a periodic task whose deadline is within its period.
+        pub is_late_by_next: u64,
     }
 
     pub struct Watch {

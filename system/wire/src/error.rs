@@ -25,6 +25,12 @@ pub enum Error {
     Failed,
     /// The queue has no room for the item.
     Full,
+    /// This instance supervises no instance or task of that name.
+    NotSupervised,
+    /// The period is shorter than the spec's, or the task can be given none.
+    BadPeriod,
+    /// The instance's `_restart_limit` is used up.
+    NoRestartsLeft,
 }
 
 impl Error {
@@ -46,6 +52,9 @@ impl Error {
             OutOfRange,
             Failed,
             Full,
+            NotSupervised,
+            BadPeriod,
+            NoRestartsLeft,
         ]
         .into_iter()
         .find(|error| error.label() == label)
@@ -66,6 +75,11 @@ impl fmt::Display for Error {
             Self::OutOfRange => "the access is out of range",
             Self::Failed => "the request failed",
             Self::Full => "the queue is full",
+            Self::NotSupervised => "`_supervises` leads to no instance or task of that name",
+            Self::BadPeriod => {
+                "the period is shorter than the spec's, or the task can be given none"
+            }
+            Self::NoRestartsLeft => "the instance's `_restart_limit` is used up",
         })
     }
 }

@@ -11,7 +11,7 @@ pub struct Health {
     pub jobs: u64,
     /// Jobs that have been released and have not ended. Only those of a control thread can be more than one.
     pub pending: u64,
-    /// Jobs that ended after their deadline, or were lost to a stop that is over.
+    /// Jobs that ended after their deadline, are known to be past it, or were lost to a stop that is over.
     pub misses: u64,
     /// Jobs that returned an error.
     pub errors: u64,
@@ -20,9 +20,9 @@ pub struct Health {
     /// The longest from a release to the end of its job.
     pub worst_response: Duration,
     /// Panics, bad accesses, and overruns that counted as faults.
-    pub faults: u32,
+    pub faults: u64,
     /// Restarts that have begun, for whatever reason.
-    pub restarts: u32,
+    pub restarts: u64,
     /// It has been stopped, and is not up again.
     pub is_down: bool,
 }

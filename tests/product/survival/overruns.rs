@@ -150,7 +150,7 @@ fn a_call_too_many_is_not_made() {
         .run("1ms");
     assert_eq!(
         faults(&run, "chatty")[0]["message"],
-        "`chatty` made a call more than `chatty._calls` allows"
+        "`chatty` made a call more than `chatty._calls` allows, which is one on each port unless it is set"
     );
     assert_eq!(lines(&run, "next"), ["Ok(1) after 0 restarts"]);
 }

@@ -77,7 +77,7 @@ fn tasks_rejoin_their_periods_until_the_limit_also_when_new_faults() {
     assert_eq!(releases(&run, "limited"), expected);
     assert_eq!(
         *restarts(&run, "limited"),
-        json!({ "component": "limited", "restarts": 2, "up": false })
+        json!({ "component": "limited", "restarts": 2, "up": false, "unfinished": false })
     );
     assert_eq!(
         ["jobs", "misses"].map(|it| count(&run, "limited", it)),

@@ -12,10 +12,10 @@ fn a_supervisor_pauses_slows_and_restarts_but_cannot_hurry_a_task() {
         .emit("source", "ear")
         .run("50ms");
     let said = [
-        "Err(OutOfRange) Err(Unconnected) Err(Unconnected)",
+        "Err(BadPeriod) Err(NotSupervised) Err(NotSupervised)",
         "[9, 0, 0, 0], down: true",
         "[12, 2, 0, 1], down: false",
-        "Err(Failed)",
+        "Err(NoRestartsLeft)",
     ];
     assert_eq!(lines(&run, "boss"), said);
     let milliseconds = |name| Vec::from_iter(releases(&run, name).iter().map(|it| it.0 / 1000));
@@ -36,20 +36,22 @@ fn a_supervisor_hears_of_faults_overruns_and_misses() {
     let timing = "priority = 10; period = 100000; wcet = 100";
     let dawdles = r#"does = "dawdle"; more_us = 300; on = 1"#;
     let run = System::default()
-        .handler("boss", r#"priority = 30; min_interarrival = 100; wcet = 50; alerts = true; does = "listen"; supervises = ["faults", "overruns", "misses"]"#)
+        .handler("boss", r#"priority = 30; min_interarrival = 100; wcet = 50; alerts = true; does = "listen"; supervises = ["faults", "overruns", "misses", "stuck"]"#)
         .task("faults", &format!(r#"{timing}; offset = 1000; does = "panic"; on = 1"#))
         .task("overruns", &format!(r#"{timing}; offset = 2000; on_overrun = "report"; {dawdles}"#))
         .task("misses", &format!("{timing}; offset = 3000; deadline = 200; {dawdles}"))
         .task("stranger", &format!(r#"{timing}; offset = 4000; does = "panic"; on = 1"#))
-        .run("6ms");
+        .task("stuck", r#"priority = 10; period = 2000; offset = 5000; wcet = 100; does = "dawdle"; more_us = 2900; on = 1"#)
+        .run("7500us");
     let heard = lines(&run, "boss");
     let news = [
         "1 ms: faults [1, 0, 0]",
         "2 ms: overruns [0, 1, 0]",
         "3 ms: misses [0, 0, 1]",
+        "7 ms: stuck [0, 0, 1]",
     ];
     assert!(news.iter().all(|it| heard.contains(it)), "{heard:?}");
-    assert_eq!(count(&run, "boss.tick", "jobs"), 3);
+    assert_eq!(count(&run, "boss.tick", "jobs"), 4);
 }
 
 #[test]
@@ -69,7 +71,7 @@ fn no_other_component_can_give_an_order() {
     assert_eq!(count(&run, "forger", "jobs"), 8);
     assert_eq!(count(&run, "stranger", "errors"), 8);
     assert!(
-        lines(&run, "stranger")[0].contains("not connected"),
+        lines(&run, "stranger")[0].contains("`_supervises`"),
         "{run:#}"
     );
 }

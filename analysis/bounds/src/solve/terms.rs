@@ -100,7 +100,10 @@ fn terms(demand: &Demand, bound: &Bound) -> Vec<Term> {
         demand.kernel_delay(bound.window),
         demand.recovery(length).time,
     );
-    add(Cause::Kernel, sum([latency, kernel - recovery]), None, None);
+    // The wake-ups of a task without a bound have no count, but they are not why it has none.
+    if kernel != NEVER {
+        add(Cause::Kernel, sum([latency, kernel - recovery]), None, None);
+    }
     add(Cause::Recovery, recovery, None, None);
 
     let greediest = demand.preemption(length).max_by_key(|&(_, time)| time);

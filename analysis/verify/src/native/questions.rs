@@ -128,7 +128,7 @@ impl Native<'_> {
             }
             Kind::Supervise => {
                 return refuse(
-                    "this supervises other instances, and a schedule has no pauses, changes of period or restarts; \
+                    "a supervisor reads or steers a ward, and a schedule has no pauses, changes of period or restarts; \
                      verify a spec without the supervisor",
                 );
             }

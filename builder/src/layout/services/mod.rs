@@ -272,10 +272,7 @@ impl Services {
         let flags = [
             (timer::RESTARTABLE, restarts),
             (timer::TIMED, self.wardens.is_timed(index)),
-            (
-                timer::LATE_BY_NEXT,
-                task.period.is_some() && thread.task.deadline <= period,
-            ),
+            (timer::LATE_BY_NEXT, task.is_late_by_next_release()),
         ];
         let alarm = Alarm {
             offset: if jobs > 0 { task.offset } else { NEVER },

@@ -136,6 +136,10 @@ impl Services {
                 request: request as u32,
                 bodies,
                 limit,
+                is_late_by_next: ward
+                    .task
+                    .is_some_and(|(task, _)| plan.tasks[task].is_late_by_next_release())
+                    .into(),
             });
             for &(bit, kind) in ward.orders() {
                 let alarm = self.silent_alarm(self.alarm_for(kind, supervisor, request + bit));

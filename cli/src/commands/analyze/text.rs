@@ -204,7 +204,9 @@ fn cause(term: &Term) -> String {
             }
             None => "its own sleeps and waits".into(),
         },
-        Cause::Recovery => "overruns, stops and restarts".into(),
+        Cause::Recovery => {
+            "overruns, stops and restarts, as often as each `_restart_delay` allows".into()
+        }
         Cause::Kernel => "releases, ticks and the kernel".into(),
     }
 }

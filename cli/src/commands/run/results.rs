@@ -8,6 +8,7 @@ use anyhow::{Result, ensure};
 use baton_bounds::Overheads;
 use baton_builder::Built;
 use baton_builder::kernel::Origin;
+use baton_planner::plan::Task;
 use baton_planner::system::End;
 use baton_planner::{Nanos, Plan};
 use baton_report::bodies::{self, Body};
@@ -58,8 +59,12 @@ impl TaskResult<'_> {
             .is_some_and(|bound| self.score.worst_response_ns > bound)
     }
 
-    fn needs_explaining(&self) -> bool {
-        self.score.misses > 0 || self.is_above_bound()
+    /// A job that was lost to a stop is a miss too, but no wait explains that.
+    fn needs_explaining(&self, task: &Task) -> bool {
+        let was_late = task
+            .deadline
+            .is_some_and(|it| self.score.worst_response_ns > it);
+        was_late || self.score.unfinished || self.is_above_bound()
     }
 }
 
@@ -128,7 +133,13 @@ impl<'a> Results<'a> {
             ));
         }
         for it in &outcome.restarts {
-            let end = if it.up { "" } else { ", and is down" };
+            let end = match (it.up, it.unfinished) {
+                (true, _) => "",
+                (_, true) => {
+                    ", and the last restart has not ended: it needs idle time, a `new` that returns, and servers that can answer"
+                }
+                _ => ", and is down, at its `_restart_limit` or in its `_restart_delay`",
+            };
             output.line(format_args!(
                 "{} was restarted {}{end}.",
                 it.component,
@@ -254,7 +265,7 @@ impl<'a> Results<'a> {
         let late = self
             .tasks()
             .enumerate()
-            .filter(|(_, task)| task.needs_explaining());
+            .filter(|(index, task)| task.needs_explaining(&tasks[*index]));
         let blamed: BTreeSet<_> = late
             .filter_map(|(index, result)| {
                 let own = uncovered().find(|wait| wait.task == index);
@@ -316,9 +327,9 @@ impl<'a> Results<'a> {
                 .excesses()
                 .filter(|body| body.excess_by.contains(&index));
             let flags = flags.chain(excesses.map(|body| format!("{} over its calls", body.name)));
-            let wait = self
-                .waits()
-                .find(|wait| wait.task == index && result.needs_explaining());
+            let wait = self.waits().find(|wait| {
+                wait.task == index && result.needs_explaining(&self.plan.tasks[index])
+            });
             let flags = flags.chain(wait.map(|wait| match self.awaited(wait) {
                 Some(port) => format!("waited for {port}"),
                 None => "slept".to_owned(),

@@ -21,7 +21,7 @@ pub fn step(cx: &Context, job: u32) -> Result {
         29 => instance.restart()?,
         30 | 39 => {
             let it = instance.health();
-            let counts = [it.jobs, it.misses, it.faults.into(), it.restarts.into()];
+            let counts = [it.jobs, it.misses, it.faults, it.restarts];
             println!("{counts:?}, down: {}", it.is_down);
         }
         40 => println!("{:?}", instance.restart()),
@@ -36,7 +36,7 @@ pub fn step(cx: &Context, job: u32) -> Result {
 pub fn listen(cx: &Context) {
     for instance in cx.supervisor().instances() {
         let it = instance.health();
-        let counts = [it.faults.into(), it.overruns, it.misses];
+        let counts = [it.faults, it.overruns, it.misses];
         if counts != [0; 3] {
             println!(
                 "{} ms: {} {counts:?}",
