@@ -1,4 +1,5 @@
-//! Arm's generic counter and cycle counter. User code may read both, and change neither.
+//! Arm's generic counter and cycle counter. User code may read the first if the kernel says so, and the second
+//! because the loader does. It can change neither.
 
 use core::arch::asm;
 
@@ -35,6 +36,11 @@ pub fn counter_hz() -> u64 {
         asm!("mrs {}, cntfrq_el0", out(reg) hz, options(nomem, nostack, preserves_flags));
     }
     hz as u64
+}
+
+/// No board's counter has QEMU's rate. Where it cannot be read, QEMU is taken for hardware.
+pub fn is_emulated() -> bool {
+    baton_sel4::EXPORTS_COUNTER && counter_hz() == 62_500_000
 }
 
 /// The processor's cycle counter. It is one word wide: subtract with [`cycles_between`].

@@ -1,4 +1,4 @@
-//! The loader's serial port on a Pi: the mini UART on GPIO 14 and 15, at 115200 baud, 8N1.
+//! The loader's part in every Pi: the other cores, and the mini UART on GPIO 14 and 15, at 115200 baud, 8N1.
 
 use super::{CORE_CLOCK_HZ, PERIPHERALS};
 
@@ -38,6 +38,16 @@ pub fn start_serial() {
 pub fn put_byte(byte: u8) {
     while read(LINE_STATUS) & HAS_ROOM == 0 {}
     write(DATA, byte.into());
+}
+
+/// Each core but the first polls a word of the firmware's, in the first page, for an address to jump to.
+pub fn start_core(core: usize, entry: usize) {
+    const SPIN_TABLE: usize = 0xd8;
+    // SAFETY: the MMU is off, and the word is that core's.
+    unsafe {
+        ((SPIN_TABLE + 8 * core) as *mut usize).write_volatile(entry);
+        core::arch::asm!("dsb sy", "sev");
+    }
 }
 
 fn read(register: usize) -> u32 {

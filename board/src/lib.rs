@@ -32,6 +32,23 @@ include!(concat!(env!("OUT_DIR"), "/boards.rs"));
 
 #[cfg(baton_target)]
 pub use drivers::{
-    EXIT_PORTS, SERIAL_PORTS, SERIAL_REGISTERS, Serial, Timer, counter, cycles, cycles_between,
-    exit, inspect, is_emulated, physical_core,
+    CLOCK_REGISTERS, EXIT_PORTS, SERIAL_PORTS, SERIAL_REGISTERS, Serial, Timer, counter, cycles,
+    cycles_between, exit, inspect, is_emulated, physical_core,
 };
+
+/// Where every program sees the page at `CLOCK_REGISTERS`, on a board that has one.
+pub const CLOCK_ADDRESS: usize = 0x0fff_e000;
+/// The time between two counts of such a clock.
+pub const CLOCK_STEP_NS: u64 = 1000;
+
+/// A count above all that this core has read before. A coarse clock is waited for.
+#[cfg(baton_target)]
+#[inline(always)]
+pub fn distinct_count() -> u64 {
+    let first = counter();
+    if CLOCK_REGISTERS.is_none() {
+        return first;
+    }
+    while counter() == first {}
+    first + 1
+}

@@ -11,6 +11,7 @@ pub use hpet::Timer;
 pub use processor::{inspect, is_emulated, physical_core};
 pub use uart::Serial;
 
+pub const CLOCK_REGISTERS: Option<u64> = None;
 pub const SERIAL_REGISTERS: Option<u64> = None;
 pub const SERIAL_PORTS: Option<(u16, u16)> = Some((0x3f8, 0x3ff));
 pub const EXIT_PORTS: Option<(u16, u16)> = Some((EXIT_PORT, EXIT_PORT + 3));

@@ -23,6 +23,7 @@ pub(crate) enum Shelf {
     Sdk,
     Bindings,
     Programs,
+    Measured,
 }
 
 impl Shelf {
@@ -31,6 +32,7 @@ impl Shelf {
             Self::Sdk => "sdk",
             Self::Bindings => "bindings",
             Self::Programs => "programs",
+            Self::Measured => "measured",
         }
     }
 }

@@ -68,7 +68,7 @@ impl<'a> Compiled<'a> {
             search_paths: Vec::new(),
         };
         // Build scripts and macros need a linker, and cargo would say so once for each.
-        if !options.cache.cargo().join("owner").exists() {
+        if !compiled.owner_file().exists() {
             store::require("cc")?;
         }
         let _lock_file = project.lend_lock_file()?;
@@ -207,8 +207,8 @@ impl<'a> Compiled<'a> {
     fn evict_namesakes(&self, own: &[PackageId]) -> Result<()> {
         let link = self.project.root().join(SDK_PATH);
         let since = fs::symlink_metadata(link)?.modified()?;
-        let owner = format!("{own:?} {since:?} {}", self.target.toolchain.target);
-        let record = self.options.cache.cargo().join("owner");
+        let owner = format!("{own:?} {since:?}");
+        let record = self.owner_file();
         if fs::read_to_string(&record).is_ok_and(|last| last == owner) {
             return Ok(());
         }
@@ -270,6 +270,13 @@ impl<'a> Compiled<'a> {
 
     fn target_folder(&self) -> PathBuf {
         self.options.cache.cargo().join("target")
+    }
+
+    fn owner_file(&self) -> PathBuf {
+        self.options
+            .cache
+            .cargo()
+            .join(format!("owner-{}", self.target.toolchain.target))
     }
 
     fn path_flags(&self) -> PathBuf {

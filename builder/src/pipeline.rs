@@ -15,9 +15,10 @@ use crate::kernel::{Kernel, store};
 use crate::layout::{self, Components, Layout, Programs, Settings};
 use crate::programs::{self, Stock};
 
+#[derive(Clone)]
 pub struct Options<'a> {
     pub board: Board,
-    /// The install prefix of a current seL4. Without one, the bundled kernel.
+    /// The folder of a current seL4. Without one, the bundled kernel.
     pub kernel: Option<PathBuf>,
     /// The folder of the components' `Cargo.toml`. Without one, each gets the synthetic body.
     pub project: Option<PathBuf>,
@@ -161,8 +162,8 @@ pub fn build(plan: &Plan, options: &Options) -> Result<Built> {
         components,
     };
     let layout =
-        layout::lay_out(plan, &all, &options.board, &options.settings).map_err(Refusal::from)?;
-    for note in &layout.notes {
+        layout::lay_out(plan, &all, &kernel.board, &options.settings).map_err(Refusal::from)?;
+    for note in layout.notes.iter().chain(&crate::fpu::advice(&kernel)) {
         options.tell(Event::Note(note));
     }
     for warning in &layout.warnings {
@@ -207,8 +208,8 @@ pub(crate) fn refuse_obstacles(plan: &Plan) -> Result<()> {
 }
 
 fn refuse_oversize(layout: &Layout, kernel: &Kernel) -> Result<()> {
-    let needs =
-        baton_table::boot::Needs::of(&layout.table).context("the boot table is malformed")?;
+    let needs = baton_table::boot::Needs::of(&layout.table, kernel.is_mcs())
+        .context("the boot table is malformed")?;
     Ok(kernel
         .check_room(needs.bytes, needs.slots)
         .map_err(Refusal::from)?)

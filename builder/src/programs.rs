@@ -4,17 +4,19 @@ use std::collections::BTreeMap;
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
-use std::sync::OnceLock;
+use std::sync::{Mutex, OnceLock};
 
 use anyhow::{Result, bail};
 use baton_planner::Plan;
+use baton_planner::sizes::Sizes;
+use baton_templates::Generated;
 
-use crate::board::Format;
+use crate::board::{Arch, Format};
 use crate::cache::{self, Shelf};
 use crate::cargo::Compiled;
 use crate::kernel::{Kernel, store};
 use crate::project::{Project, SDK_PATH};
-use crate::{Event, Options, Refusal, Target, files, sdk};
+use crate::{Event, Options, Refusal, Target, files, fpu, sdk};
 
 /// A program whose code is all in one crate of the SDK.
 pub(crate) struct Stock {
@@ -51,18 +53,22 @@ pub(crate) fn stock(kernel: &Kernel, options: &Options) -> Result<PathBuf> {
         Stock::CONSOLE,
         Stock::SYNTHETIC,
     ];
-    let variant = format!("{} {}", options.settings.trace, options.settings.tally);
+    let is_spared = fpu::is_spared(kernel);
+    let variant = format!(
+        "{} {} {is_spared}",
+        options.settings.trace, options.settings.tally
+    );
     let key = key(&[&kernel.board.name, &kernel.id, &variant]);
     options.cache.entry(Shelf::Programs, &key, |folder| {
         options.tell(Event::Progress(
             "Compiling the root task and stock components",
         ));
-        compile_stock(
-            &programs,
-            &Target::of_kernel(kernel, options)?,
-            folder,
-            options,
-        )
+        let target = if is_spared {
+            Target::without_fpu
+        } else {
+            Target::of_kernel
+        };
+        compile_stock(&programs, &target(kernel, options)?, folder, options)
     })
 }
 
@@ -101,21 +107,83 @@ pub(crate) fn components(
     }
     let project = Project::open(root, &options.cache)?;
     let generated = project.generate(plan)?;
-    let target = Target::of_kernel(kernel, options)?;
     options.tell(Event::Progress("Compiling the components"));
-    let compiled = Compiled::new(&project, &target, options)?;
-    plan.fit(&compiled.sizes(&generated)?);
-    let api = Path::new(SDK_PATH).join("system/api");
-    let crates = [("baton", api.as_path()), ("project", Path::new(""))];
-    let mut programs = BTreeMap::new();
+    let mut elves = BTreeMap::new();
+    // Types have one size on both targets.
+    let mut sizes = None;
+    if fpu::is_spared(kernel) {
+        // Code that compiles only with an FPU needs one. So what the compiler says counts only if this is all.
+        let said = Mutex::new(Vec::new());
+        let observer = &|event: Event| match event {
+            Event::Compiler(text) => said.lock().expect("nothing panics").push(text.to_owned()),
+            event => options.tell(event),
+        };
+        let quiet = Options {
+            observer,
+            ..options.clone()
+        };
+        let target = Target::without_fpu(kernel, options)?;
+        sizes = link_missing(&generated, &project, (&target, &quiet), &mut elves).ok();
+        elves.retain(|_, elf| !fpu::has_software_floats(elf));
+        sizes = sizes.filter(|_| elves.len() == generated.programs.len());
+        for text in said.into_inner()?.iter().filter(|_| sizes.is_some()) {
+            options.tell(Event::Compiler(text));
+        }
+    }
+    plan.fit(&match sizes {
+        Some(sizes) => sizes,
+        None => link_missing(
+            &generated,
+            &project,
+            (&Target::of_kernel(kernel, options)?, options),
+            &mut elves,
+        )?,
+    });
+
+    let (mut programs, mut slow) = (BTreeMap::new(), Vec::new());
     for program in generated.programs {
-        let body = format!("baton::program!(project::spec::{}::start);", program.module);
-        let name = program.module.trim_start_matches("r#");
+        let (name, elf) = (
+            program.module.trim_start_matches("r#"),
+            &elves[&program.component],
+        );
         let file = options.out.join(format!("programs/{name}.elf"));
-        files::write(&file, compiled.link(&body, &crates)?)?;
+        files::write(&file, elf)?;
         programs.insert(program.component, file);
+        if kernel.arch == Arch::Aarch32 && fpu::has_software_floats(elf) {
+            slow.push(plan.system.components[program.component].name.as_str());
+        }
+    }
+    if !slow.is_empty() {
+        options.tell(Event::Note(&format!(
+            "floats are done in software on a 32-bit kernel, many times slower than on a 64-bit one: `{}`",
+            slow.join("`, `")
+        )));
     }
     Ok(programs)
+}
+
+/// Compiles the project, and adds to `elves` each program that it lacks. Returns the sizes of its types.
+fn link_missing(
+    generated: &Generated,
+    project: &Project,
+    (target, options): (&Target, &Options),
+    elves: &mut BTreeMap<usize, Vec<u8>>,
+) -> Result<Sizes> {
+    let compiled = Compiled::new(project, target, options)?;
+    let sizes = compiled.sizes(generated)?;
+    let api = Path::new(SDK_PATH).join("system/api");
+    let crates = [("baton", api.as_path()), ("project", Path::new(""))];
+    let missing = generated
+        .programs
+        .iter()
+        .filter(|it| !elves.contains_key(&it.component));
+    let link = |program: &baton_templates::Program| {
+        let body = format!("baton::program!(project::spec::{}::start);", program.module);
+        Ok((program.component, compiled.link(&body, &crates)?))
+    };
+    let linked = missing.map(link).collect::<Result<Vec<_>>>()?;
+    elves.extend(linked);
+    Ok(sizes)
 }
 
 /// Has the compiler say what the project's types are like on the board, and fits `plan` to them.
@@ -142,6 +210,22 @@ pub fn link_body(root: &Path, cores: usize, options: &Options) -> Result<Vec<u8>
     let runtime = Path::new(SDK_PATH).join("system/runtime");
     let crates = [("runtime", runtime.as_path()), ("project", Path::new(""))];
     Compiled::new(&project, &target, options)?.link("runtime::program!(project::start);", &crates)
+}
+
+/// What `measure` finds out by booting `kernel`, which is done once and kept. `inputs` are all else that the
+/// answer depends on.
+pub fn measured(
+    kernel: &Kernel,
+    inputs: &[&str],
+    options: &Options,
+    measure: impl FnOnce() -> Result<String>,
+) -> Result<String> {
+    let variant = format!("{} {}", kernel.cores_used, fpu::is_spared(kernel));
+    let key = key(&[&[&*kernel.board.name, &kernel.id, &variant], inputs].concat());
+    let folder = options.cache.entry(Shelf::Measured, &key, |folder| {
+        files::write(&folder.join("text"), measure()?)
+    })?;
+    files::read_text(&folder.join("text"))
 }
 
 /// Compiles them as a project of the same shape as a user's, so that both share compiled crates.

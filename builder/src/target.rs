@@ -10,7 +10,7 @@ use crate::bindings::{self, Architecture, Interface};
 use crate::board::{Arch, Board, Toolchain};
 use crate::cache::{self, Shelf};
 use crate::kernel::{Kernel, Origin};
-use crate::{Options, files};
+use crate::{Options, files, fpu};
 
 pub struct Target {
     pub(crate) toolchain: Toolchain,
@@ -21,13 +21,22 @@ pub struct Target {
 
 impl Target {
     pub fn of_kernel(kernel: &Kernel, options: &Options) -> Result<Self> {
+        Self::of_triple(kernel.arch.rust_target(), kernel, options)
+    }
+
+    /// For programs that do without the FPU, where [`fpu::is_spared`].
+    pub(crate) fn without_fpu(kernel: &Kernel, options: &Options) -> Result<Self> {
+        Self::of_triple(kernel.arch.rust_target_without_fpu(), kernel, options)
+    }
+
+    fn of_triple(triple: &str, kernel: &Kernel, options: &Options) -> Result<Self> {
         let bindings = generate_bindings(kernel)?;
         let key = cache::key(&[&bindings, bindings::LINKER_SCRIPT]);
         let folder = options.cache.entry(Shelf::Bindings, &key, |folder| {
             files::write(&folder.join("bindings.rs"), &bindings)?;
             files::write(&folder.join("program.ld"), bindings::LINKER_SCRIPT)
         })?;
-        let toolchain = Toolchain::for_kernel(kernel, options.cache.path())?;
+        let toolchain = Toolchain::for_target(triple, options.cache.path())?;
         let mut target = Self::new(toolchain, &kernel.board);
         target
             .flags
@@ -35,6 +44,11 @@ impl Target {
         target
             .environment
             .push(("BATON_BINDINGS", folder.join("bindings.rs")));
+        if triple == kernel.arch.rust_target_without_fpu() {
+            target
+                .flags
+                .push(format!("-Clink-arg=--defsym={}=1", fpu::MARK));
+        }
         if options.settings.trace {
             target.flags.push("--cfg=baton_trace".to_owned());
         }
@@ -103,7 +117,7 @@ fn generate_bindings(kernel: &Kernel) -> Result<String> {
     let autoconf = &kernel.autoconf();
     let interface = match &kernel.origin {
         Origin::Bundled { source } => Interface::Bundled { source, autoconf },
-        Origin::Prefix(prefix) => Interface::Prefix(prefix),
+        Origin::Current { include } => Interface::Current(include),
     };
     let architecture = match kernel.arch {
         Arch::X86_64 => Architecture::X86_64,

@@ -4,6 +4,7 @@ mod chains;
 mod commands;
 mod debugger;
 mod output;
+mod overheads;
 mod reports;
 mod spec;
 mod table;

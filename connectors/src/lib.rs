@@ -22,3 +22,4 @@ pub use manager::{NotificationManager, QueueState, Waiter};
 pub use nest::NestBadge;
 pub use pool::{Lane, LaneState, Pool};
 pub use recovery::withdraw_all;
+pub use sync::spin_loop;

@@ -3,7 +3,7 @@
 use std::{env, fs};
 
 fn main() {
-    println!("cargo::rustc-check-cfg=cfg(sel4_bundled, sel4_multicore)");
+    println!("cargo::rustc-check-cfg=cfg(sel4_bundled, sel4_multicore, sel4_mcs)");
     println!("cargo::rerun-if-env-changed=BATON_BINDINGS");
     let Ok(path) = env::var("BATON_BINDINGS") else {
         return;

@@ -73,6 +73,11 @@ pub enum Case {
     WatchAllowance,
     /// Nor is this: how much longer a body may run on emulated cores.
     WatchGrace,
+    /// Only under MCS: the kernel's interrupt when a thread's budget runs out. That takes over a second of the
+    /// thread's own time, so the tick covers all but the first of each thread in a window.
+    BudgetEnd,
+    /// Only under MCS: what a stop adds for each thread of its core, which gets its own context back.
+    ContextRecall,
 }
 
 impl Case {
@@ -108,6 +113,8 @@ impl Case {
             Self::WatchLook => "watch-look",
             Self::WatchAllowance => "watch-allowance",
             Self::WatchGrace => "watch-grace",
+            Self::BudgetEnd => "budget-end",
+            Self::ContextRecall => "context-recall",
         }
     }
 }

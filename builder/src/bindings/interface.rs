@@ -6,11 +6,16 @@ use roxmltree::{Document, Node, ParsingOptions};
 use super::expression::is_word;
 use super::header::Symbols;
 
-/// The system calls of a non-MCS kernel, which are numbered from -1 downwards.
-pub fn system_calls(xml: &str) -> Result<Vec<String>> {
+/// The system calls, which are numbered from -1 downwards.
+pub fn system_calls(xml: &str, is_mcs: bool) -> Result<Vec<String>> {
     let document = parse(xml)?;
+    let lists: &[&str] = if is_mcs {
+        &["api-mcs"]
+    } else {
+        &["api", "api-master"]
+    };
     let api = (document.descendants())
-        .find(|node| matches!(node.tag_name().name(), "api" | "api-master"))
+        .find(|node| lists.contains(&node.tag_name().name()))
         .context("it lists no system calls")?;
     (api.descendants())
         .filter(|node| node.has_tag_name("syscall"))

@@ -19,6 +19,9 @@ SECTIONS {
     .data : { *(.data .data.*) } :variables
     .bss : { *(.bss .bss.* COMMON) } :variables
 
+    /* For the builder, and not loaded. */
+    .memory_map_shim 0 (INFO) : { KEEP(*(.memory_map_shim)) }
+
     /* Nothing unwinds. */
     /DISCARD/ : { *(.eh_frame .eh_frame_hdr .gcc_except_table* .ARM.exidx* .ARM.extab* .note.* .comment) }
 }

@@ -106,7 +106,10 @@ fn prefix(settings: &str) -> TempDir {
 }
 
 fn generate_from(prefix: &TempDir) -> Result<String> {
-    generate(Interface::Prefix(prefix.path()), Architecture::X86_64)
+    generate(
+        Interface::Current(&prefix.path().join("libsel4/include")),
+        Architecture::X86_64,
+    )
 }
 
 fn constant(source: &str, name: &str) -> Option<i64> {
@@ -153,6 +156,30 @@ fn a_prefix_is_read_under_its_settings() {
         assert_eq!(constant(&source, "SysCall"), Some(-1));
         assert!(!source.contains("cfg: sel4_bundled"));
     }
+}
+
+#[test]
+fn an_mcs_kernel_has_system_calls_of_its_own_and_no_tick() {
+    let mcs = generate_from(&prefix(r#""KERNEL_MCS": true, "EXPORT_PCNT_USER": true"#)).unwrap();
+    let plain = generate_from(&prefix(
+        r#""TIMER_TICK_MS": "2", "EXPORT_PCNT_USER": false"#,
+    ))
+    .unwrap();
+    let names = [
+        "SysWait",
+        "SysCall",
+        "CONFIG_TIMER_TICK_MS",
+        "CONFIG_EXPORT_PCNT_USER",
+    ];
+    assert_eq!(
+        names.map(|name| constant(&mcs, name)),
+        [Some(-1), None, None, Some(1)]
+    );
+    assert_eq!(
+        names.map(|name| constant(&plain, name)),
+        [None, Some(-1), Some(2), None]
+    );
+    assert!(mcs.contains("cfg: sel4_mcs") && !plain.contains("cfg: sel4_mcs"));
 }
 
 #[test]

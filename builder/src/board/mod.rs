@@ -23,6 +23,8 @@ pub struct Board {
     /// The memory that a system may count on.
     pub memory_mib: u64,
     pub timer: Device,
+    /// The core's own, which takes its place on a kernel that exports it.
+    pub core_timer: Option<Device>,
     /// The timer's resolution. An alarm may be late by two of these.
     pub timer_resolution_ns: u64,
     pub serial: Device,
@@ -32,6 +34,7 @@ pub struct Board {
     pub qemu: Option<Qemu>,
     pub current: Current,
     pub bundled: Option<Bundled>,
+    pub verified: Option<Verified>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
@@ -100,7 +103,11 @@ pub struct Qemu {
     /// The machine's serial ports, in QEMU's order.
     pub serial_ports: Vec<SerialPort>,
     /// The one of them that a system may drive itself.
-    pub user_serial: Device,
+    pub user_serial: Option<Device>,
+    /// The first version that has the machine, if that is a recent one.
+    pub since: Option<[u32; 2]>,
+    /// Where the machine's memory ends, for a kernel that has its own idea of that.
+    pub memory_end: Option<u64>,
     /// The machine's cores, where it has a fixed number.
     pub cores: Option<u32>,
     /// The name by which QEMU adds one more core, where it can.
@@ -117,11 +124,12 @@ pub enum SerialPort {
     User,
 }
 
-/// What a kernel from an install prefix must be.
+/// What a user's own kernel must be.
 #[derive(Clone, Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Current {
-    pub arch: Arch,
+    /// The usual one comes first.
+    pub arches: Vec<Arch>,
     /// The most cores that it may be built for, where Baton cannot start more.
     pub cores: Option<u32>,
     pub settings: Vec<Setting>,
@@ -137,6 +145,17 @@ pub struct Setting {
     pub option: String,
     /// As CMake takes it: `ON` and `OFF` for a switch.
     pub value: String,
+    /// What to give the option, if not that.
+    pub give: Option<String>,
+}
+
+/// One of seL4's verified configurations. `kernel::verified` has the settings that all of them share.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Verified {
+    pub name: String,
+    /// Each is `NAME` for a switch that is on, or `NAME=VALUE`.
+    pub settings: String,
 }
 
 /// How to build the bundled kernel.
@@ -190,6 +209,15 @@ impl Board {
 }
 
 impl Setting {
+    pub fn new(name: &str, option: &str, value: &str) -> Self {
+        Self {
+            name: name.into(),
+            option: option.into(),
+            value: value.into(),
+            give: None,
+        }
+    }
+
     /// What is wrong with this setting in `config`, if anything.
     pub fn problem(&self, config: &Config) -> Option<String> {
         let found = match (config.get(&self.name), self.value.as_str()) {
@@ -197,13 +225,10 @@ impl Setting {
             (Some(_), "ON" | "OFF") => "ON",
             (Some(found), _) => found,
         };
-        let Self {
-            name,
-            option,
-            value,
-        } = self;
-        (found != value)
-            .then(|| format!("CONFIG_{name} is {found}: build it with -D{option}={value}"))
+        let (name, option) = (&self.name, &self.option);
+        let give = self.give.as_ref().unwrap_or(&self.value);
+        (found != self.value)
+            .then(|| format!("CONFIG_{name} is {found}: build it with -D{option}={give}"))
     }
 }
 
@@ -229,6 +254,15 @@ impl Arch {
             Self::X86_64 => "x86_64-unknown-linux-gnu",
             Self::Aarch32 => "armv7a-none-eabi",
             Self::Aarch64 => "aarch64-unknown-none",
+        }
+    }
+
+    /// The target whose code leaves the floating-point and vector registers alone.
+    pub fn rust_target_without_fpu(self) -> &'static str {
+        match self {
+            Self::X86_64 => "x86_64-unknown-none",
+            Self::Aarch32 => self.rust_target(),
+            Self::Aarch64 => "aarch64-unknown-none-softfloat",
         }
     }
 }

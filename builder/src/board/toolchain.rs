@@ -24,7 +24,7 @@ pub struct Toolchain {
 impl Toolchain {
     /// Compiles programs that run on `kernel`.
     pub fn for_kernel(kernel: &Kernel, cache: &Path) -> Result<Self> {
-        Self::for_arch(kernel.arch, cache)
+        Self::for_target(kernel.arch.rust_target(), cache)
     }
 
     /// Compiles the board's loader, if it has one. The loader is AArch64 code under any kernel.
@@ -32,7 +32,7 @@ impl Toolchain {
         let Format::Loader(loader) = &board.image else {
             return Ok(None);
         };
-        let mut toolchain = Self::for_arch(Arch::Aarch64, cache)?;
+        let mut toolchain = Self::for_target(Arch::Aarch64.rust_target(), cache)?;
         toolchain
             .rustflags
             .push(format!("-Clink-arg=--image-base={:#x}", loader.address));
@@ -50,8 +50,14 @@ impl Toolchain {
         })
     }
 
-    pub fn for_arch(arch: Arch, cache: &Path) -> Result<Self> {
-        let target = arch.rust_target();
+    /// Whether [`Self::for_target`] can succeed.
+    pub fn can_target(target: &str) -> bool {
+        Compiler::own().is_ok_and(|own| {
+            own.libraries(target).is_dir() || own.or_another_with_source().is_some()
+        })
+    }
+
+    pub fn for_target(target: &str, cache: &Path) -> Result<Self> {
         let own = Compiler::own()?;
         let mut rustflags = [
             "relocation-model=static",
@@ -65,12 +71,7 @@ impl Toolchain {
         let compiler = if own.libraries(target).is_dir() {
             own
         } else {
-            let system = Compiler::find(SYSTEM_RUSTC.as_ref()).ok();
-            let Some(compiler) = [Some(own.clone()), system]
-                .into_iter()
-                .flatten()
-                .find(Compiler::has_library_source)
-            else {
+            let Some(compiler) = own.or_another_with_source() else {
                 bail!("Rust's target {target} is not installed: run `rustup target add {target}`");
             };
             let sysroot = compiler.sysroot_for(target, &own.linker(), cache)?;
@@ -135,6 +136,17 @@ impl Compiler {
 
     fn linker(&self) -> PathBuf {
         self.linker_in(&self.sysroot)
+    }
+
+    fn or_another_with_source(&self) -> Option<Self> {
+        let system = || {
+            Self::find(SYSTEM_RUSTC.as_ref())
+                .ok()
+                .filter(Self::has_library_source)
+        };
+        Some(self.clone())
+            .filter(Self::has_library_source)
+            .or_else(system)
     }
 
     fn has_library_source(&self) -> bool {

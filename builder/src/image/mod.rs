@@ -1,5 +1,6 @@
 //! Puts the kernel, the root task and its table into the files that a board boots.
 
+mod disc;
 mod elf;
 mod multiboot;
 mod qemu;
@@ -13,10 +14,10 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, ensure};
 use baton_table::boot;
 
-use crate::board::Format;
+use crate::board::{Arch, Format};
 use crate::kernel::Kernel;
+pub use disc::{BIOS_GRUB, EFI_GRUB};
 use elf::{Executable, Segment};
-pub use multiboot::BIOS_GRUB;
 pub use qemu::{Clock, Emulation, exit_code};
 
 #[derive(Clone, Debug)]
@@ -38,6 +39,9 @@ pub fn assemble(
     let unusable = || format!("cannot use the kernel {}", kernel.elf.display());
     let kernel_file = fs::read(&kernel.elf).with_context(unusable)?;
     let kernel_program = Executable::parse(&kernel_file).with_context(unusable)?;
+    let shim = (kernel.has_few_untypeds() && kernel.arch == Arch::X86_64)
+        .then(|| multiboot::shim(root, &kernel_program))
+        .transpose()?;
     let root = with_table(root, table).context("cannot use the root task")?;
     ensure!(
         kernel_program.machine == root.machine,
@@ -47,7 +51,7 @@ pub fn assemble(
     );
 
     let contents = match &kernel.board.image {
-        Format::Multiboot => multiboot::files(kernel_program, &root),
+        Format::Multiboot => multiboot::files(kernel_program, shim.as_deref(), &root),
         Format::Loader(settings) => {
             let loader =
                 Executable::parse(loader.unwrap_or_default()).context("cannot use the loader")?;

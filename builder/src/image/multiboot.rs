@@ -1,31 +1,48 @@
-//! Images for PCs: two files for a Multiboot loader, or a disc with GRUB.
+//! Images for PCs: two files for a Multiboot loader.
 
-use std::fs;
-use std::path::{Path, PathBuf};
-use std::process::Command;
+use anyhow::{Context, Result};
+use object::{Object, ObjectSection};
 
-use anyhow::{Context, Result, ensure};
-
-use super::Image;
-use super::elf::Executable;
-use crate::board::Format;
-use crate::kernel::store::{output, require};
+use super::elf::{Executable, Segment};
 
 pub(super) const KERNEL: &str = "kernel.elf";
 pub(super) const SYSTEM: &str = "system.img";
 
-/// Only GRUB for the BIOS. Under UEFI the bundled kernel cannot find the ACPI tables.
-pub const BIOS_GRUB: &str = "/usr/lib/grub/i386-pc";
+/// The code that is to follow the kernel in memory, and to run before it: see `pc_memory_map.s`.
+pub(super) fn shim(root: &[u8], kernel: &Executable) -> Result<Vec<u8>> {
+    let root = object::File::parse(root)?;
+    let code = root
+        .section_by_name(".memory_map_shim")
+        .context("the root task has no shim")?
+        .data()?;
+    let after_jump = end_of(kernel) + code.len() as u64 + 4;
+    Ok([
+        code,
+        &(kernel.entry.wrapping_sub(after_jump) as u32).to_le_bytes(),
+    ]
+    .concat())
+}
 
-const GRUB_MODULES: &str = "normal echo serial terminal multiboot boot test regexp iorw rdmsr";
+fn end_of(kernel: &Executable) -> u64 {
+    let ends = kernel.segments.iter().map(|it| it.physical + it.size);
+    ends.max().unwrap_or(0)
+}
 
-/// GRUB script that names the firmware's settings that would stop the kernel.
-const CHECKS: &str = include_str!("checks.cfg");
-
-/// Any fixed date keeps the disc the same from build to build.
-const DATE: &str = "2020010100000000";
-
-pub(super) fn files(mut kernel: Executable, root: &Executable) -> Vec<(String, Vec<u8>)> {
+pub(super) fn files<'a>(
+    mut kernel: Executable<'a>,
+    shim: Option<&'a [u8]>,
+    root: &Executable,
+) -> Vec<(String, Vec<u8>)> {
+    if let Some(data) = shim {
+        kernel.entry = end_of(&kernel);
+        kernel.segments.push(Segment {
+            address: kernel.entry,
+            physical: kernel.entry,
+            size: data.len() as u64,
+            flags: object::elf::PF_X,
+            data,
+        });
+    }
     // Multiboot takes a 32-bit ELF file. The kernel starts in 32-bit code, at a physical address.
     kernel.machine = object::elf::EM_386;
     for segment in &mut kernel.segments {
@@ -45,70 +62,8 @@ pub(super) fn files(mut kernel: Executable, root: &Executable) -> Vec<(String, V
     ]
 }
 
-impl Image {
-    /// Writes `system.iso` beside this image: a BIOS boots it from a disc or a USB stick.
-    pub fn iso(&self) -> Result<PathBuf> {
-        ensure!(
-            matches!(self.kernel.board.image, Format::Multiboot),
-            "--iso is for PCs; {} boots from the files that `baton build` writes",
-            self.kernel.board.name
-        );
-        ["grub-mkrescue", "xorriso"]
-            .into_iter()
-            .try_for_each(require)?;
-        ensure!(
-            Path::new(BIOS_GRUB).is_dir(),
-            "GRUB for the BIOS is not installed: `baton doctor` says how to install it"
-        );
-        let work = tempfile::tempdir_in(self.folder())?;
-        let boot = work.path().join("disc/boot");
-        fs::create_dir_all(boot.join("grub"))?;
-        fs::write(boot.join("grub/grub.cfg"), grub_script())?;
-        for name in [KERNEL, SYSTEM] {
-            fs::copy(self.folder().join(name), boot.join(name))?;
-        }
-        output(
-            Command::new("grub-mkrescue")
-                .args(["--directory", BIOS_GRUB])
-                .arg(format!("--install-modules={GRUB_MODULES}"))
-                .args([
-                    "--fonts=",
-                    "--locales=",
-                    "--themes=",
-                    "-o",
-                    "system.iso",
-                    "disc",
-                ])
-                .args([
-                    "--set_all_file_dates",
-                    DATE,
-                    &format!("--modification-date={DATE}"),
-                ])
-                .env("TMPDIR", work.path())
-                .current_dir(&work),
-        )
-        .context("cannot make the disc")?;
-        let path = self.path.with_file_name("system.iso");
-        fs::rename(work.path().join("system.iso"), &path)?;
-        Ok(path)
-    }
-}
-
-fn grub_script() -> String {
-    format!(
-        "serial --unit=0 --speed=115200\n\
-         terminal_output --append serial\n\
-         echo 'Baton: starting seL4. Its output is on the first serial port, at 115200 baud.'\n\
-         {CHECKS}\
-         multiboot /boot/{KERNEL}\n\
-         module /boot/{SYSTEM}\n\
-         boot\n"
-    )
-}
-
 #[cfg(test)]
 mod tests {
-    use super::super::elf::Segment;
     use super::*;
 
     #[test]
@@ -127,7 +82,7 @@ mod tests {
                 segments: vec![segment(0x10_0000), segment(0x80_0000)],
             }
         };
-        let files = files(program(), &program());
+        let files = files(program(), None, &program());
         let (_, kernel) = files.iter().find(|(name, _)| name == KERNEL).unwrap();
         let kernel = Executable::parse(kernel).unwrap();
         let places = kernel.segments.iter().map(|it| (it.address, it.end()));

@@ -23,15 +23,24 @@ pub(super) fn file(
     root: &Executable,
 ) -> Result<Vec<u8>> {
     let kernel_at = place(kernel_program, kernel_program.segments[0].physical)?;
-    let root_at = place(root, kernel_at.end)?;
+    let mut root_at = place(root, kernel_at.end)?;
     let address = loader.segments[0].address;
+    let room = address
+        .saturating_sub(kernel_at.start)
+        .min(kernel.memory_bytes);
     ensure!(
-        root_at.end <= address.min(kernel.memory_bytes),
-        "the kernel and the system end at {} MiB, past the {} MiB of {}",
-        root_at.end.div_ceil(1 << 20),
-        address.min(kernel.memory_bytes) >> 20,
+        root_at.end - kernel_at.start <= room,
+        "the kernel and the system take {} MiB, and there are {} MiB for them on {}",
+        (root_at.end - kernel_at.start).div_ceil(1 << 20),
+        room >> 20,
         kernel.board.name
     );
+
+    if kernel.has_few_untypeds() {
+        // The kernel offers memory from its own end up, in blocks that grow. After the root task the first
+        // ten could all be small.
+        root_at = place(root, address - (root_at.end - root_at.start))?;
+    }
 
     let mut image = Vec::new();
     for segment in &loader.segments {
@@ -77,6 +86,8 @@ pub(super) fn file(
         piece_count: runs.len() as u64,
         checksum: checksum(words.iter().copied().map(u64::from_le_bytes)),
         kernel_word_bytes: kernel.arch.word_bytes() as u64,
+        kernel_level: 1 + u64::from(kernel.has("ARM_HYPERVISOR_SUPPORT")),
+        kernel_cores: kernel.cores.into(),
         kernel: kernel_at,
         root: root_at,
     };

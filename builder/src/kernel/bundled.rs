@@ -30,6 +30,11 @@ const COMMON: [(&str, &str); 7] = [
     ("TIME_SLICE", "1000000000"),
 ];
 
+/// For Baton's own tests: a variant that rotates equal priorities every millisecond.
+pub(super) fn has_short_slice() -> bool {
+    env::var_os("BATON_TEST_SHORT_SLICE").is_some()
+}
+
 /// Paths are relative, as the Makefile cannot take spaces and the result must not depend on them.
 const MAKE: [&str; 7] = [
     "-o",
@@ -67,6 +72,9 @@ impl<'a> Recipe<'a> {
         let mut config = Config::from(COMMON.map(|(name, value)| (name.into(), value.into())));
         config.insert("MAX_NUM_NODES".into(), nodes.to_string());
         config.extend(bundled.config.clone());
+        if has_short_slice() {
+            config.extend(["TIMER_TICK_MS", "TIME_SLICE"].map(|name| (name.into(), "1".into())));
+        }
         Ok(Self {
             board,
             bundled,
@@ -99,7 +107,7 @@ impl<'a> Recipe<'a> {
             self.bundled.arch,
             self.cores,
             self.config,
-            origin,
+            (origin, folder.join("kernel.elf")),
             id,
         )
     }

@@ -53,6 +53,7 @@ impl Draft<'_> {
                     argument: number,
                     stack_bytes: member.stack_bytes,
                     restarts: member.endpoint.is_some() || member.duty == Duty::Keeper,
+                    is_passive: member.is_passive(plan),
                 },
             );
             let (first_link_slot, links) =
@@ -90,9 +91,7 @@ impl Draft<'_> {
             if let Some(endpoint) = member.endpoint {
                 // A keeper calls the instance's own threads.
                 let rights = if restarts { READ | WRITE } else { READ };
-                thread.endpoint_slot =
-                    self.machine
-                        .grant(space, kind::ENDPOINT, endpoint, rights, 0);
+                thread.endpoint_slot = self.machine.grant_server(space, endpoint, rights);
             }
             let changes_level = match member.duty {
                 Duty::Server { interface, .. } | Duty::Nest { interface } => {

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use anyhow::{Result, ensure};
 use baton_table::boot::{self, EXECUTE, Grant, Header, Mapping, READ, Region, WRITE, kind};
-use baton_table::{Mapped, NONE, PAGE, Span, TABLE_ADDRESS};
+use baton_table::{Mapped, PAGE, Span, TABLE_ADDRESS};
 
 use super::packer::Packer;
 
@@ -32,6 +32,7 @@ pub struct Machine {
 struct Space {
     name: String,
     essential: bool,
+    is_without_fpu: bool,
     /// Each with what it is for.
     mappings: Vec<(Mapping, String)>,
     grants: Vec<Grant>,
@@ -54,6 +55,8 @@ pub struct NewThread<'a> {
     pub stack_bytes: u32,
     /// It has work to do after a fault, such as answering its callers.
     pub restarts: bool,
+    /// See [`boot::PASSIVE`].
+    pub is_passive: bool,
 }
 
 pub struct PlacedThread {
@@ -92,6 +95,7 @@ impl Machine {
         self.spaces.push(Space {
             name: name.to_owned(),
             essential,
+            is_without_fpu: false,
             mappings: Vec::new(),
             grants: Vec::new(),
             next_slot: 1,
@@ -100,6 +104,11 @@ impl Machine {
             scratch: Vec::new(),
         });
         SpaceId(self.spaces.len() - 1)
+    }
+
+    /// For the threads that it is yet to get.
+    pub fn do_without_fpu(&mut self, space: SpaceId) {
+        self.spaces[space.0].is_without_fpu = true;
     }
 
     pub fn space_count(&self) -> usize {
@@ -292,6 +301,13 @@ impl Machine {
         slot
     }
 
+    /// An endpoint at which a thread takes calls, and after it the means to answer them.
+    pub fn grant_server(&mut self, space: SpaceId, endpoint: u32, rights: u32) -> u32 {
+        let slot = self.grant(space, kind::ENDPOINT, endpoint, rights, 0);
+        self.grant_whole(space, kind::REPLY, 0);
+        slot
+    }
+
     /// A capability with no rights to choose: a thread, an interrupt or I/O ports.
     pub fn grant_whole(&mut self, space: SpaceId, kind: u32, object: u32) -> u32 {
         self.grant(space, kind, object, READ | WRITE, 0)
@@ -339,7 +355,8 @@ impl Machine {
             argument: thread.argument as u32,
             stack_top,
             ipc_buffer,
-            notification: NONE,
+            flags: (boot::PASSIVE * u32::from(thread.is_passive))
+                | (boot::WITHOUT_FPU * u32::from(self.spaces[space.0].is_without_fpu)),
         });
         let guard = bottom.saturating_sub(GUARD_BYTES)..bottom;
         PlacedThread {

@@ -50,6 +50,16 @@ impl Member {
         matches!(self.duty, Duty::Task(_) | Duty::Server { .. })
     }
 
+    /// Whether it serves calls, and only from its own core.
+    pub fn is_passive(&self, plan: &Plan) -> bool {
+        let Duty::Server { interface, .. } = self.duty else {
+            return false;
+        };
+        let interface = &plan.interfaces[interface];
+        let mut cores = interface.flows.iter().map(|&flow| plan.flows[flow].core);
+        !interface.protocol.has_one_thread() || cores.all(|core| core == self.core)
+    }
+
     pub fn stack_setting(&self, plan: &Plan) -> Option<String> {
         let prefix = match self.duty {
             Duty::Task(task) if plan.tasks[task].event.is_none() => format!("{}.", self.name),

@@ -12,6 +12,7 @@ use super::machine::{Machine, SpaceId};
 pub struct Segments {
     pub entry: u32,
     segments: Vec<Segment>,
+    is_without_fpu: bool,
 }
 
 struct Segment {
@@ -56,10 +57,14 @@ impl Segments {
         Ok(Self {
             entry: file.entry().try_into()?,
             segments,
+            is_without_fpu: crate::fpu::is_marked(&file),
         })
     }
 
     pub fn map(&self, machine: &mut Machine, space: SpaceId) {
+        if self.is_without_fpu {
+            machine.do_without_fpu(space);
+        }
         for segment in &self.segments {
             let (region, purpose) = match segment.shared {
                 Some(region) if segment.rights & EXECUTE != 0 => (region, "code"),

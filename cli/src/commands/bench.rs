@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result};
 use baton_bench::{Case, Report, System, Unit};
 use baton_builder::files;
 use baton_planner::limits;
@@ -47,10 +47,10 @@ fn measure(args: &Args, output: &mut Output) -> Result<Option<Report>> {
     let scratch = tempfile::tempdir().context("cannot make a folder")?;
     let out = std::path::absolute(args.out.as_deref().unwrap_or(scratch.path()))?;
     let options = args.target.options(out)?;
-    let has_qemu = options.board.qemu.is_some();
-    if !has_qemu && args.out.is_none() {
-        let board = &options.board.name;
-        bail!("QEMU has no machine for {board}: keep the image with --out DIR, and boot the board");
+    if args.out.is_none() {
+        let advice =
+            "there is nothing to boot it on: keep the image with --out DIR, and boot the board";
+        options.kernel(args.cores.into())?.qemu().context(advice)?;
     }
     let system = System::new(options, args.cores.into())?;
     let built = system.build()?;
@@ -63,7 +63,7 @@ fn measure(args: &Args, output: &mut Output) -> Result<Option<Report>> {
         output.set("image", image.display().to_string());
     }
     // A kernel for real hardware may use what QEMU lacks.
-    if args.out.is_some() && built.image.qemu(&Default::default()).is_err() {
+    if args.out.is_some() && built.kernel.qemu().is_err() {
         note("QEMU cannot boot it. Boot the board, and read its log with `baton bench --from LOG`");
         return Ok(None);
     }

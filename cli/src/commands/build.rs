@@ -29,10 +29,10 @@ pub struct Args {
 /// What to build for.
 #[derive(Clone, clap::Args)]
 pub struct TargetArgs {
-    /// The board to build for
+    /// The board
     #[arg(long, default_value = board::DEFAULT, value_parser = PossibleValuesParser::new(Board::names()))]
     pub board: String,
-    /// The install prefix of your own seL4 [default: SEL4_PREFIX, or the bundled kernel]
+    /// Your own seL4: its install prefix, or its folder in Microkit's SDK [default: SEL4_PREFIX, or the bundled kernel]
     #[arg(long, value_name = "DIR")]
     pub kernel: Option<PathBuf>,
 }
@@ -105,6 +105,11 @@ pub fn run(args: Args, output: &mut Output) -> Result<Answer> {
     if args.iso {
         image.path = image.iso()?;
         image.files = vec![image.path.clone()];
+        if let Some(obstacle) = image.obstacle_to_uefi() {
+            note(format_args!(
+                "note: the disc boots only from a BIOS: {obstacle}"
+            ));
+        }
     }
     let sizes = image.files.iter().map(|file| Ok(file.metadata()?.len()));
     let bytes = sizes.sum::<Result<u64>>()?;
@@ -113,6 +118,9 @@ pub fn run(args: Args, output: &mut Output) -> Result<Answer> {
         bytes.div_ceil(1000),
         options.board.name
     ));
+    let verification = built.kernel.verification();
+    note(format_args!("note: {verification}"));
+    output.set("verification", verification);
     output.line(image.path.display());
     let text = |path: &PathBuf| path.display().to_string();
     output.set("image", text(&image.path));

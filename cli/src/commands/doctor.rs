@@ -4,9 +4,9 @@ use std::path::Path;
 use std::process::Command;
 
 use anyhow::Result;
-use baton_builder::board::{Arch, Board, Format};
+use baton_builder::board::{Arch, Board, Format, Toolchain};
 use baton_builder::cache::Cache;
-use baton_builder::kernel::Kernel;
+use baton_builder::kernel::{self, Kernel};
 use serde::Serialize;
 
 use super::build::TargetArgs;
@@ -67,10 +67,19 @@ impl Check {
 }
 
 pub fn run(args: Args, output: &mut Output) -> Result<Answer> {
-    let checks = checks(
-        &Board::named(&args.target.board)?,
-        args.target.kernel().as_deref(),
-    );
+    let board = Board::named(&args.target.board)?;
+    let kernel = args
+        .target
+        .kernel()
+        .map(|folder| Kernel::from_prefix(&board, 1, &folder));
+    let verification = match &kernel {
+        Some(kernel) => kernel.as_ref().ok().map(Kernel::verification),
+        None => board
+            .bundled
+            .as_ref()
+            .map(|_| kernel::BUNDLED_IS_UNVERIFIED.to_owned()),
+    };
+    let checks = checks(&board, kernel);
     let mut table = Table::new(["", "what", "needed for"]);
     for check in &checks {
         let state = match (check.found, check.required) {
@@ -81,6 +90,10 @@ pub fn run(args: Args, output: &mut Output) -> Result<Answer> {
         table.row([state, &check.name, check.needed_for]);
     }
     output.line(table);
+    if let Some(verification) = &verification {
+        output.line(format_args!("\nnote: {verification}"));
+    }
+    output.set("verification", verification);
     let ready = checks.iter().all(|check| check.found || !check.required);
     output.line(match ready {
         true => format!("\nReady for {}.", args.target.board),
@@ -98,29 +111,41 @@ pub fn run(args: Args, output: &mut Output) -> Result<Answer> {
     Ok(ready.into())
 }
 
-fn checks(board: &Board, prefix: Option<&Path>) -> Vec<Check> {
+fn checks(board: &Board, own: Option<Result<Kernel>>) -> Vec<Check> {
     let writable = Cache::of_user().and_then(|cache| cache.check_writable());
     let mut checks = vec![
         rust(),
         Check::program("cc", "build scripts", "gcc libc6-dev"),
         Check::attempt("cache folder", "building", writable),
     ];
-    let mut arch = board.current.arch;
-    if let (None, Some(bundled)) = (prefix, &board.bundled) {
+    let mut arch = board.current.arches[0];
+    if let (None, Some(bundled)) = (&own, &board.bundled) {
         arch = bundled.arch;
         checks.extend(kernel_tools(&bundled.compiler));
     } else {
-        let kernel = match prefix {
-            Some(prefix) => Kernel::from_prefix(board, 1, prefix).map(drop),
-            None => Err(anyhow::anyhow!(
+        let own = own.unwrap_or_else(|| {
+            Err(anyhow::anyhow!(
                 "give a current seL4 with --kernel DIR or SEL4_PREFIX"
-            )),
-        };
-        checks.push(Check::attempt("seL4 install prefix", "building", kernel));
+            ))
+        });
+        if let Ok(kernel) = &own {
+            arch = kernel.arch;
+            let spare = baton_builder::fpu::target_to_spare(kernel);
+            checks.extend(spare.map(|it| rust_target(it, "threads without floats").optional()));
+            checks.push(
+                Check::attempt("a kernel that QEMU boots", "run", kernel.qemu().map(drop))
+                    .optional(),
+            );
+        }
+        checks.push(Check::attempt(
+            "seL4 install prefix",
+            "building",
+            own.map(drop),
+        ));
     }
-    checks.push(rust_target(arch));
+    checks.push(rust_target(arch.rust_target(), "building"));
     if matches!(board.image, Format::Loader(_)) && arch != Arch::Aarch64 {
-        checks.push(rust_target(Arch::Aarch64));
+        checks.push(rust_target(Arch::Aarch64.rust_target(), "building"));
     }
     let is_pc = arch == Arch::X86_64;
     if let Some(qemu) = &board.qemu {
@@ -141,6 +166,12 @@ fn checks(board: &Board, prefix: Option<&Path>) -> Vec<Check> {
         let has_bios_grub = Path::new(baton_builder::image::BIOS_GRUB).is_dir();
         let fix = format!("{APT}grub-pc-bin");
         checks.push(Check::new("GRUB for the BIOS", "build --iso", has_bios_grub, &fix).optional());
+        let has_efi_grub = Path::new(baton_builder::image::EFI_GRUB).is_dir();
+        let fix = format!("{APT}grub-efi-amd64-bin");
+        checks.push(
+            Check::new("GRUB for UEFI", "build --iso, for UEFI", has_efi_grub, &fix).optional(),
+        );
+        checks.push(Check::program("mformat", "build --iso, for UEFI", "mtools").optional());
         checks.extend(
             grub.map(|(name, package)| Check::program(name, "build --iso", package).optional()),
         );
@@ -168,26 +199,12 @@ fn rust() -> Check {
     )
 }
 
-/// A target will also do if there is library source to build it from.
-fn rust_target(arch: Arch) -> Check {
-    let target = arch.rust_target();
-    let has = |rustc, folder: &str| {
-        let sysroot = ask(rustc, &["--print", "sysroot"]);
-        sysroot.is_some_and(|root| {
-            Path::new(root.trim_end())
-                .join("lib/rustlib")
-                .join(folder)
-                .is_dir()
-        })
-    };
-    let source = "src/rust/library/core";
-    let found = has("rustc", target) || has("rustc", source) || has("/usr/bin/rustc", source);
-    Check::new(
-        &format!("Rust target {target}"),
-        "building",
-        found,
-        &format!("rustup target add {target}"),
-    )
+fn rust_target(target: &str, needed_for: &'static str) -> Check {
+    let (name, fix) = (
+        format!("Rust target {target}"),
+        format!("rustup target add {target}"),
+    );
+    Check::new(&name, needed_for, Toolchain::can_target(target), &fix)
 }
 
 fn kernel_tools(compiler: &str) -> Vec<Check> {

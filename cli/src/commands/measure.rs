@@ -1,5 +1,6 @@
 //! `baton measure`: each body's longest time, as `wcet` settings.
 
+use std::collections::BTreeSet;
 use std::path::PathBuf;
 
 use anyhow::{Result, bail, ensure};
@@ -108,6 +109,16 @@ pub fn run(args: Args, output: &mut Output) -> Result<Answer> {
     if plan.cores > 1 && args.source.from.is_none() {
         note(
             "warning: QEMU's cores share one clock, so each time includes the work of other cores meanwhile",
+        );
+    }
+    let places: BTreeSet<_> = plan
+        .tasks
+        .iter()
+        .map(|task| (task.core, task.priority))
+        .collect();
+    if built.kernel.rotates() && places.len() < plan.tasks.len() {
+        note(
+            "warning: this kernel lets tasks of one priority take turns unseen, so one's time may be counted as another's: measure with distinct priorities",
         );
     }
     if !outcome.faults.is_empty() {

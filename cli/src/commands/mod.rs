@@ -1,7 +1,6 @@
 //! One module for each command, with its `Args` and its `run`.
 
 mod analyze;
-#[cfg(feature = "all-commands")]
 mod bench;
 pub mod build;
 mod cargo;
@@ -47,7 +46,6 @@ pub enum Command {
     #[cfg(feature = "all-commands")]
     Tasksets(tasksets::Args),
     /// Measure what calls, locks and releases cost
-    #[cfg(feature = "all-commands")]
     Bench(bench::Args),
     /// Write the connector code, for `cargo check`, `cargo test` and editors
     Generate(generate::Args),
@@ -75,7 +73,6 @@ impl Command {
             Self::Measure(args) => measure::run(args, output),
             #[cfg(feature = "all-commands")]
             Self::Tasksets(args) => tasksets::run(args, output),
-            #[cfg(feature = "all-commands")]
             Self::Bench(args) => bench::run(args, output),
             Self::Generate(args) => generate::run(args, output),
             Self::Doctor(args) => doctor::run(args, output),

@@ -15,7 +15,6 @@ use serde::Serialize;
 use super::build::TargetArgs;
 use crate::output::{Answer, Output, note};
 use crate::table::Table;
-use baton_bounds::tables;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -36,7 +35,7 @@ pub struct Args {
     /// The folder for the CSV file and the plot
     #[arg(long, value_name = "DIR", default_value = "target/baton/tasksets")]
     out: PathBuf,
-    /// `none`, or a file from `baton bench --json` [default: the board's table]
+    /// `none`, or a file from `baton bench --json` [default: the kernel's table]
     #[arg(long, value_name = "none|FILE")]
     overheads: Option<PathBuf>,
     #[command(flatten)]
@@ -49,7 +48,7 @@ fn load(text: &str) -> Result<u32, &'static str> {
 }
 
 pub fn run(mut args: Args, output: &mut Output) -> Result<Answer> {
-    let (overheads, _) = tables::chosen(args.overheads.as_deref(), &args.target.board, 1)?;
+    let (overheads, _) = crate::overheads::chosen(args.overheads.as_deref(), &args.target, 1)?;
     if let Some(id) = args.spec {
         let spec = TaskSet::new(id, args.seed, &overheads)?.to_string();
         output.line(&spec);

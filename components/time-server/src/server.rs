@@ -131,7 +131,7 @@ impl Server {
             queue,
             clock,
             spin,
-            tolerance: watch::calibrate(header, clock),
+            tolerance: watch::calibrate(header, clock, spin),
             warden: Warden::of(header, 0),
         };
         server.set_limits();

@@ -4,7 +4,7 @@ use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use core::sync::atomic::{AtomicU32, AtomicU64};
 
 use baton_board::counter;
-use baton_runtime::{COUNTED_SCALE, memory};
+use baton_runtime::{memory, spin};
 use baton_sel4::Notification;
 use baton_table::budget::Tolerance;
 use baton_table::status::Clock;
@@ -20,7 +20,7 @@ const YIELDS_IN_ALLOWANCE: u32 = 8;
 const TURN_NS: u64 = 125_000;
 const HOST_PAUSE_NS: u64 = 100_000_000;
 
-pub fn calibrate(header: &Header, clock: Clock) -> Tolerance {
+pub fn calibrate(header: &Header, clock: Clock, rates: [u64; 2]) -> Tolerance {
     if header.wardens.count == 0 {
         return Tolerance::default();
     }
@@ -29,10 +29,12 @@ pub fn calibrate(header: &Header, clock: Clock) -> Tolerance {
         (0..YIELDS_IN_ALLOWANCE).for_each(|_| baton_sel4::yield_now());
         (counter() - start) as u32
     };
-    let allowance = (0..8).map(once).min().unwrap_or(1) * header.cores;
-    let grace = if baton_runtime::takes_turns(header.cores, clock.scale) {
+    // Each reading of the counter can be a tick out, so a call's share of this must be a tick at least.
+    let least = Tolerance::CALLS_IN_ALLOWANCE as u32;
+    let allowance = (0..8).map(once).min().unwrap_or(1).max(least) * header.cores;
+    let grace = if spin::takes_turns(header.cores, rates) {
         TURN_NS * u64::from(header.cores)
-    } else if baton_board::is_emulated() && clock.scale != COUNTED_SCALE {
+    } else if baton_board::is_emulated() && !spin::is_counted(rates) {
         HOST_PAUSE_NS
     } else {
         0
@@ -51,7 +53,11 @@ impl Server {
 
     /// Turns each `wcet` into ticks.
     pub fn set_limits(&self) {
-        let limit = |wcet, calls| self.tolerance.limit(self.clock.ticks(wcet), calls);
+        let limit = |wcet: u64, calls| {
+            let kernel_ticks = baton_sel4::TICK_MS.map_or(0, |period| wcet / (period * 1_000_000));
+            self.tolerance
+                .limit(self.clock.ticks(wcet), calls, kernel_ticks)
+        };
         for client in self.clients {
             let words = memory::atomics::<AtomicU64>(client.limits).iter();
             for (word, body) in words.zip(memory::list::<Body>(client.bodies)) {

@@ -82,12 +82,28 @@ const FORMULAS: &[Formula] = &[
     }),
     ("tick", 3, tick),
     ("kernel-entry", 0, kernel_entry),
+    // Each start of a coarse clock can hide a step of a body's time.
     ("watched-call", 0, |it| {
-        it.beyond("watched-round-trip", &["propagated"])
+        it.beyond("watched-round-trip", &["propagated"]) + 2 * it.traits.clock_step
     }),
     // The time server's use of the FPU, if any, is in `release`.
     ("watch-look", 1, |it| it.of("watched-busy")),
 ];
+
+/// A budget runs out in the timer's interrupt, and each step of a recall is a short invocation.
+const MCS_FORMULAS: &[Formula] = &[
+    ("budget-end", 0, kernel_entry),
+    ("context-recall", 0, |it| 4 * kernel_entry(it)),
+];
+
+/// What the measured cases do not show of a machine, in their own unit.
+#[derive(Clone, Copy, Default)]
+pub struct Traits {
+    pub timer_resolution: u64,
+    /// Zero for a clock whose step does not matter.
+    pub clock_step: u64,
+    pub is_mcs: bool,
+}
 
 /// The plain cases are the best that a call can do. Any call may also switch the FPU at both ends,
 /// pack twelve bytes singly, reply by the slow path, come from a server, and run a synthetic body.
@@ -133,7 +149,7 @@ fn nest_hop(it: &Figures) -> u64 {
 
 /// The timer fires up to twice its resolution late, and no number of samples is sure to see that.
 fn release(it: &Figures) -> u64 {
-    let latest = it.best("release-latency") + it.timer_lateness;
+    let latest = it.best("release-latency") + 2 * it.traits.timer_resolution;
     latest.max(it.of("release-latency"))
 }
 
@@ -174,7 +190,8 @@ enum Column {
 struct Figures<'a> {
     cases: &'a [Case],
     column: Column,
-    timer_lateness: u64,
+    /// Zeros but in the column of maxima.
+    traits: Traits,
     /// Whether a case was asked for that is not there.
     missing: Cell<bool>,
 }
@@ -226,18 +243,17 @@ impl Figures<'_> {
     }
 }
 
-/// `resolution` is the timer's, in the cases' own unit. The log of an earlier version lacks what some
-/// formulas need, and those are left out.
-pub fn cases(measured: &[Case], resolution: u64) -> Vec<Case> {
-    let figures = |column, timer_lateness| Figures {
+/// The log of an earlier version lacks what some formulas need, and those are left out.
+pub fn cases(measured: &[Case], traits: Traits) -> Vec<Case> {
+    let figures = |column, traits| Figures {
         cases: measured,
         column,
-        timer_lateness,
+        traits,
         missing: Cell::new(false),
     };
-    let median = figures(Column::Median, 0);
-    let max = figures(Column::Max, 2 * resolution);
-    let syscalls = figures(Column::Syscalls, 0);
+    let median = figures(Column::Median, Traits::default());
+    let max = figures(Column::Max, traits);
+    let syscalls = figures(Column::Syscalls, Traits::default());
     let derive = |&(name, traps, formula): &Formula| Case {
         name: name.to_owned(),
         derived: true,
@@ -247,6 +263,9 @@ pub fn cases(measured: &[Case], resolution: u64) -> Vec<Case> {
         traps,
         ..Case::default()
     };
-    let cases = FORMULAS.iter().map(derive);
+    let cases = FORMULAS
+        .iter()
+        .chain(MCS_FORMULAS.iter().filter(|_| traits.is_mcs))
+        .map(derive);
     cases.filter(|_| !max.missing.take()).collect()
 }

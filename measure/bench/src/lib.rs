@@ -9,4 +9,4 @@ mod rows;
 mod system;
 
 pub use report::{Case, Report, Unit};
-pub use system::System;
+pub use system::{System, kept_table};

@@ -21,14 +21,23 @@ pub(crate) struct Machine {
     pub cores: usize,
     pub tick_period_ns: Nanos,
     pub timer_resolution_ns: Nanos,
+    pub mcs: bool,
+    /// Whether the clock counts in microseconds.
+    pub coarse: bool,
 }
 
 impl fmt::Display for Machine {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(
             out,
-            "board={} bundled={} cores={} tick_period_ns={} timer_step_ns={}",
-            self.board, self.bundled, self.cores, self.tick_period_ns, self.timer_resolution_ns
+            "board={} bundled={} cores={} tick_period_ns={} timer_step_ns={} mcs={} coarse={}",
+            self.board,
+            self.bundled,
+            self.cores,
+            self.tick_period_ns,
+            self.timer_resolution_ns,
+            self.mcs,
+            self.coarse
         )
     }
 }
@@ -73,6 +82,8 @@ impl Printed {
             cores: field(fields, "cores")?,
             tick_period_ns: field::<u32>(fields, "tick_period_ns")?.into(),
             timer_resolution_ns: field::<u32>(fields, "timer_step_ns")?.into(),
+            mcs: version >= 3 && field(fields, "mcs")?,
+            coarse: version >= 3 && field(fields, "coarse")?,
         };
         let counter_hz = field(fields, "counter_hz")?;
         ensure!(counter_hz > 0, "the board's cycle counter did not run");

@@ -7,6 +7,8 @@ use serde::{Deserialize, Serialize};
 use crate::printed::Printed;
 use crate::{derived, rows};
 
+const COARSE_STEP_NS: Nanos = 1000;
+
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Report {
     pub board: String,
@@ -77,9 +79,17 @@ impl Report {
             });
         }
         let machine = &printed.machine;
-        let resolution = u128::from(machine.timer_resolution_ns) * u128::from(printed.counter_hz);
-        let resolution = u32::try_from(resolution.div_ceil(1_000_000_000))?;
-        cases.extend(derived::cases(&cases, resolution.into()));
+        let counts = |time: Nanos| {
+            u32::try_from(
+                (u128::from(time) * u128::from(printed.counter_hz)).div_ceil(1_000_000_000),
+            )
+        };
+        let traits = derived::Traits {
+            timer_resolution: counts(machine.timer_resolution_ns)?.into(),
+            clock_step: counts(COARSE_STEP_NS * u64::from(machine.coarse))?.into(),
+            is_mcs: machine.mcs,
+        };
+        cases.extend(derived::cases(&cases, traits));
         Ok(Self {
             board: machine.board.clone(),
             bundled_kernel: machine.bundled,

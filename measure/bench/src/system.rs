@@ -54,12 +54,17 @@ pub struct System<'a> {
 impl<'a> System<'a> {
     /// For the kernel that a system of so many cores would boot on.
     pub fn new(mut options: Options<'a>, cores: usize) -> Result<Self> {
+        let kernel = options.kernel(cores)?;
         let machine = Machine {
             board: options.board.name.clone(),
             bundled: options.kernel.is_none(),
             cores,
-            tick_period_ns: options.kernel(cores)?.tick_ns.min(LONGEST_TICK),
-            timer_resolution_ns: options.board.timer_resolution_ns,
+            tick_period_ns: kernel
+                .tick_ns
+                .map_or(LONGEST_TICK, |tick| tick.min(LONGEST_TICK)),
+            timer_resolution_ns: kernel.board.timer_resolution_ns,
+            mcs: kernel.is_mcs(),
+            coarse: kernel.has_coarse_clock(),
         };
         let spec = format!("#define CORES {cores}\n#define MACHINE \"{machine}\"\n{SPEC}");
         let mut plan = baton_planner::plan_from(&spec).map_err(|errors| anyhow!(errors))?;
@@ -115,6 +120,33 @@ impl<'a> System<'a> {
         }
         Printed::parse(&log).with_context(|| format!("the benchmark printed:\n{log}"))
     }
+}
+
+/// The table of the options' kernel, as `baton bench --json` prints it. It is measured once, and kept.
+pub fn kept_table(options: &Options, cores: usize) -> Result<String> {
+    let kernel = options.kernel(cores)?;
+    kernel.qemu()?;
+    let formulas = [
+        SPEC,
+        include_str!("derived.rs"),
+        include_str!("report.rs"),
+        include_str!("system.rs"),
+    ];
+    let inputs = [&formulas[..], &SOURCES.map(|(_, text)| text)].concat();
+    baton_builder::measured(&kernel, &inputs, options, || {
+        (options.observer)(Event::Progress("Measuring this kernel's overheads, once"));
+        let out = TempDir::with_prefix("baton-bench-").context("cannot make a folder")?;
+        let quiet = Options {
+            kernel: options.kernel.clone(),
+            cache: options.cache.clone(),
+            ..Options::new(options.board.clone(), out.path())?
+        };
+        let system = System::new(quiet, cores)?;
+        let built = system.build()?;
+        let mut table = serde_json::to_value(system.measure(&built)?)?;
+        table["format_version"] = 1.into();
+        Ok(table.to_string())
+    })
 }
 
 /// Lets every `cue` port reach all that the director's does.

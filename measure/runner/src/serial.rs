@@ -56,12 +56,15 @@ impl Target {
 
 /// Whether a component has the port that QEMU can join to a peer.
 pub fn is_driven(plan: &Plan, board: &Board) -> bool {
-    board.qemu.as_ref().is_some_and(|qemu| {
-        let port = &qemu.user_serial;
-        let has_ports = |first| plan.io_ports.iter().any(|it| it.ports.contains(&first));
-        let has_page = |page| plan.memories.iter().any(|it| it.physical == Some(page));
-        port.ports.is_some_and(|it| has_ports(it.first)) || port.registers.is_some_and(has_page)
-    })
+    board
+        .qemu
+        .as_ref()
+        .and_then(|qemu| qemu.user_serial)
+        .is_some_and(|port| {
+            let has_ports = |first| plan.io_ports.iter().any(|it| it.ports.contains(&first));
+            let has_page = |page| plan.memories.iter().any(|it| it.physical == Some(page));
+            port.ports.is_some_and(|it| has_ports(it.first)) || port.registers.is_some_and(has_page)
+        })
 }
 
 /// Whether bytes wait on standard input now. That is not so of `/dev/null`, or of an idle pipe.

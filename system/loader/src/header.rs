@@ -1,5 +1,8 @@
 //! The layout of an image: a [`Header`], the rest of the loader, its [`Piece`]s, and their bytes.
 
+/// The most cores that the loader starts.
+pub const CORES: usize = 4;
+
 /// The start of an image. It takes the place of the loader's own ELF headers.
 #[repr(C)]
 pub struct Header {
@@ -16,6 +19,9 @@ pub struct Header {
     pub checksum: u64,
     /// 4 or 8.
     pub kernel_word_bytes: u64,
+    /// The exception level that the kernel runs at, and how many cores it expects.
+    pub kernel_level: u64,
+    pub kernel_cores: u64,
     pub kernel: Placed,
     pub root: Placed,
 }
@@ -49,6 +55,8 @@ impl Header {
             self.piece_count,
             self.checksum,
             self.kernel_word_bytes,
+            self.kernel_level,
+            self.kernel_cores,
         ];
         let programs =
             [self.kernel, self.root].map(|at| [at.start, at.end, at.virtual_start, at.entry]);

@@ -2,7 +2,7 @@
 
 use core::ops::Range;
 
-use baton_sel4::setup::{BootInfo, CNode, Object, Rights, Untyped};
+use baton_sel4::setup::{BootInfo, CNode, Object, Rights, Untyped, UntypedInfo};
 use baton_table::PAGE;
 use heapless::Vec;
 
@@ -11,6 +11,12 @@ use crate::failure::Error;
 /// The boot info lists at most 250 or so. The rest are pieces split off to reach a device.
 const MOST_BLOCKS: usize = 1024;
 const MOST_DEVICE_RUNS: usize = 128;
+/// The kernel may have been told otherwise: see `pc_memory_map.s`.
+const NEVER_MEMORY: Range<u64> = if cfg!(target_arch = "x86_64") {
+    0xfec0_0000..1 << 32
+} else {
+    0..0
+};
 
 /// Consecutive slots of the root task.
 #[derive(Clone, Copy, Debug, Default)]
@@ -76,7 +82,8 @@ pub struct Allocator {
 
 impl Allocator {
     pub fn new(boot_info: &BootInfo) -> Self {
-        let blocks = boot_info.untypeds().map(|info| Block {
+        let is_real = |info: &UntypedInfo| info.is_device || !NEVER_MEMORY.contains(&info.physical);
+        let blocks = boot_info.untypeds().filter(is_real).map(|info| Block {
             untyped: info.untyped,
             is_device: info.is_device,
             physical: info.physical,

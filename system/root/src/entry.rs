@@ -47,3 +47,6 @@ macro_rules! enter {
 }
 
 use enter;
+
+#[cfg(target_arch = "x86_64")]
+core::arch::global_asm!(include_str!("pc_memory_map.s"));

@@ -7,6 +7,7 @@
 #![cfg(baton_target)]
 
 mod allocator;
+mod contexts;
 mod devices;
 mod entry;
 mod failure;
@@ -23,6 +24,7 @@ use baton_sel4::Tcb;
 use baton_sel4::setup::{BootInfo, Object};
 
 use allocator::{Allocator, Slots};
+use contexts::Contexts;
 use devices::Ports;
 use failure::{Error, OrFail, fail};
 use memory::Memory;
@@ -40,6 +42,9 @@ macro_rules! main {
     };
 }
 
+/// Whether this program was compiled to use the floating-point and vector registers.
+const USES_FPU: bool = cfg!(any(target_feature = "sse2", target_feature = "neon"));
+
 /// The kernel objects that the table refers to by number.
 #[derive(Clone, Copy)]
 struct Objects {
@@ -49,15 +54,17 @@ struct Objects {
     interrupts: Slots,
     /// One for each core.
     fault_endpoints: Slots,
+    contexts: Option<Contexts>,
 }
 
 impl Objects {
-    fn make(table: Table, allocator: &mut Allocator) -> Result<Self, Error> {
+    fn make(table: Table, boot_info: &BootInfo, allocator: &mut Allocator) -> Result<Self, Error> {
         let header = table.header;
         let threads = allocator.make(Object::THREAD, table.threads.len())?;
         let notifications = allocator.make(Object::NOTIFICATION, header.notifications as usize)?;
         Ok(Self {
             threads,
+            contexts: Contexts::make(table, boot_info, allocator)?,
             notifications,
             endpoints: allocator.make(Object::ENDPOINT, header.endpoints as usize)?,
             fault_endpoints: allocator.make(Object::ENDPOINT, header.cores as usize)?,
@@ -73,6 +80,7 @@ extern "C" fn run(boot_info: &BootInfo) -> ! {
     let mut ports = Ports::default();
     failure::open_serial(&mut memory, &mut ports).or_fail("the serial port");
     baton_board::inspect(failure::warn);
+    Tcb::ROOT.allow_fpu(USES_FPU).or_fail("the root task");
 
     let table = Table::find().or_fail("the boot table");
     let (wanted, running) = (table.header.cores as usize, boot_info.cores());
@@ -82,17 +90,25 @@ extern "C" fn run(boot_info: &BootInfo) -> ! {
         ));
     }
 
-    let objects = Objects::make(table, &mut memory.allocator).or_fail("the kernel objects");
+    let objects =
+        Objects::make(table, boot_info, &mut memory.allocator).or_fail("the kernel objects");
     let mut regions = Regions::make(table, &mut memory).or_fail("the components' memory");
     let mut spaces = Spaces::make(table, &mut memory).or_fail("the address spaces");
+    (spaces.map_clock(&mut memory.allocator)).or_fail("the clock");
     for (index, space) in table.spaces.iter().enumerate() {
         (spaces.map(index, &mut regions, &mut memory.allocator))
             .and_then(|()| spaces.grant(index, &objects, &mut ports, &mut memory.allocator))
             .or_fail(table.name(space));
     }
     for (index, thread) in (0..).zip(table.threads) {
-        threads::configure(index, table, &objects, &mut spaces, &regions)
-            .or_fail(table.name(&table.spaces[thread.space as usize]));
+        threads::configure(
+            index,
+            table,
+            &objects,
+            (&mut spaces, &regions),
+            &mut memory.allocator,
+        )
+        .or_fail(table.name(&table.spaces[thread.space as usize]));
     }
 
     Records::map(table, &objects, &regions, &mut memory)

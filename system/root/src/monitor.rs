@@ -60,7 +60,9 @@ impl System {
             table,
             objects,
             records,
-            cores: memory.list(table.header.cores as usize, Core::prepare)?,
+            cores: memory.list(table.header.cores as usize, |core, memory| {
+                Core::prepare(core, &objects, memory)
+            })?,
             contained: memory.list(table.spaces.len() * table.header.cores as usize, |_, _| {
                 Ok(AtomicU32::new(0))
             })?,
@@ -87,20 +89,28 @@ impl System {
 }
 
 impl Core {
-    fn prepare(index: usize, memory: &mut Memory) -> Result<Self, Error> {
+    fn prepare(index: usize, objects: &Objects, memory: &mut Memory) -> Result<Self, Error> {
         let notification = memory.allocator.make_one(Object::NOTIFICATION)?;
         let wake = Notification::from_slot(memory.allocator.signaller(notification, WAKE_BADGE)?);
-        if index == 0 {
-            let (tcb, stack_top) = (Tcb::ROOT, 0);
-            (tcb.bind(Notification::from_slot(notification)))
-                .map_err(Error::trying_to("bind a notification"))?;
-            return Ok(Self {
-                tcb,
-                stack_top,
-                wake,
-            });
-        }
+        let (tcb, stack_top) = match index {
+            0 => (Tcb::ROOT, 0),
+            _ => Self::make_thread(index, objects, memory)?,
+        };
+        (tcb.bind(Notification::from_slot(notification)))
+            .map_err(Error::trying_to("bind a notification"))?;
+        Ok(Self {
+            tcb,
+            stack_top,
+            wake,
+        })
+    }
 
+    /// Returns it with the top of its stack.
+    fn make_thread(
+        core: usize,
+        objects: &Objects,
+        memory: &mut Memory,
+    ) -> Result<(Tcb, usize), Error> {
         // The IPC buffer is the page above the stack.
         let frames = memory.allocator.make(Object::FRAME, STACK_PAGES + 1)?;
         let stack_top = memory.map_data(frames)? + STACK_PAGES * PAGE;
@@ -111,20 +121,14 @@ impl Core {
             ipc_buffer: stack_top,
             ipc_frame: Frame::from_slot(frames.first + STACK_PAGES),
             max_level: MONITOR_LEVEL,
+            uses_fpu: crate::USES_FPU,
         };
         let tcb = Tcb::from_slot(memory.allocator.make_one(Object::THREAD)?);
-        threads::prepare(
-            tcb,
-            &config,
-            index as u32,
-            MONITOR_LEVEL,
-            Some(notification),
-        )?;
-        Ok(Self {
-            tcb,
-            stack_top,
-            wake,
-        })
+        threads::prepare(tcb, &config, core, MONITOR_LEVEL)?;
+        if let Some(contexts) = objects.contexts {
+            contexts.place_monitor(tcb, core, &mut memory.allocator)?;
+        }
+        Ok((tcb, stack_top))
     }
 }
 
@@ -143,7 +147,7 @@ impl Monitor<'_> {
         }
         let faults = Endpoint::from_slot(self.system.objects.fault_endpoints.first + self.core);
         loop {
-            let mut message = Some(faults.recv());
+            let mut message = Some(faults.wait());
             self.system.records.take_over(self.core);
             let mut woken = false;
             // A thread may have faulted while a wake-up was on its way. Its message must be taken
@@ -154,7 +158,7 @@ impl Monitor<'_> {
                     Some(thread) => self.handle_fault(thread, info, words),
                     None => woken = true,
                 }
-                message = faults.try_recv();
+                message = faults.poll();
             }
             if woken {
                 self.handle_wake();
@@ -187,16 +191,21 @@ impl Monitor<'_> {
                 None => self.end_system(thread, &fault),
             }
         }
+        // Its program has no floats, but may have vector instructions in assembly. This works once.
+        if fault.kind == FaultKind::FpuOff && self.tcb(index).allow_fpu(true) == Ok(true) {
+            return must("resume a thread", self.tcb(index).resume());
+        }
         let cause = match fault.kind {
             FaultKind::DataAccess => cause::DATA_ACCESS,
             FaultKind::InstructionFetch => cause::INSTRUCTION_FETCH,
-            FaultKind::Exception => cause::EXCEPTION,
+            FaultKind::FpuOff | FaultKind::Exception => cause::EXCEPTION,
             FaultKind::Capability => cause::CAPABILITY,
             FaultKind::UnknownSystemCall => cause::UNKNOWN_SYSTEM_CALL,
         };
         if !self.stop_space(thread, cause, fault.program_counter, fault.address) {
             // It may have forged the message, and so still be running.
             stop(self.tcb(index));
+            self.recall_contexts();
         }
     }
 
@@ -251,7 +260,9 @@ impl Monitor<'_> {
         contained.store(stops, Relaxed);
         let planned = &table.spaces[space];
         let threads = self.threads(planned.first_thread as usize..planned.last_thread as usize + 1);
+        let mut has_threads = false;
         for (tcb, thread) in threads.filter(|(_, thread)| thread.space as usize == space) {
+            has_threads = true;
             stop(tcb);
             if thread.after_fault != 0 {
                 let level = thread.level.max(thread.max_level) as u8;
@@ -260,10 +271,30 @@ impl Monitor<'_> {
                 start(tcb, thread, thread.after_fault, argument.0);
             }
         }
+        if has_threads {
+            self.recall_contexts();
+        }
         if life.contained.fetch_add(1, AcqRel).wrapping_add(1) == stops.wrapping_mul(cores) {
             records.tell_all();
         }
         true
+    }
+
+    /// The time server and the console make no calls, so they never lend theirs.
+    fn recall_contexts(&self) {
+        let System { table, objects, .. } = self.system;
+        let Some(contexts) = objects.contexts.filter(|_| baton_sel4::MCS) else {
+            return;
+        };
+        let own = (table.threads.iter().enumerate())
+            .filter(|(_, it)| {
+                it.core as usize == self.core && table.spaces[it.space as usize].essential == 0
+            })
+            .map(|(index, thread)| (index, self.tcb(index), thread));
+        must(
+            "take back a scheduling context",
+            contexts.recall(self.core, own),
+        );
     }
 
     fn own_tcb(&self) -> Tcb {

@@ -3,14 +3,14 @@
 //! A capability space holds the table's grants, and above their slots the capability through
 //! which each of its threads reports a fault. It never holds a CNode, so no message can add to it.
 
-use baton_sel4::setup::{AsidPool, CNode, Object, Rights, Untyped, VSpace};
+use baton_sel4::setup::{Access, AsidPool, CNode, Frame, Object, Rights, Untyped, VSpace};
 use baton_table::boot::{self, Grant, Mapping, kind};
 
 use crate::Objects;
 use crate::allocator::Allocator;
 use crate::devices::Ports;
 use crate::failure::Error;
-use crate::memory::Memory;
+use crate::memory::{self, Memory};
 use crate::regions::Regions;
 use crate::table::Table;
 
@@ -70,6 +70,29 @@ impl Spaces {
         &mut self.made[index]
     }
 
+    /// Where the clock is a device's register, lets every program read it, this one too.
+    pub fn map_clock(&self, allocator: &mut Allocator) -> Result<(), Error> {
+        let Some(physical) = baton_board::CLOCK_REGISTERS else {
+            return Ok(());
+        };
+        let access = Access {
+            device: true,
+            ..Access::default()
+        };
+        for space in self.made.iter().map(|it| it.vspace).chain([VSpace::ROOT]) {
+            let slot = allocator.slot()?;
+            allocator.device_frame(physical, slot)?;
+            memory::map(
+                Frame::from_slot(slot),
+                space,
+                baton_board::CLOCK_ADDRESS,
+                access,
+                allocator,
+            )?;
+        }
+        Ok(())
+    }
+
     pub fn map(
         &self,
         index: usize,
@@ -111,6 +134,10 @@ impl Spaces {
                     let range = (object as u16, (object >> 16) as u16);
                     cspace.copy(slot, ports.issue(range, allocator)?)
                 }
+                kind::REPLY if baton_sel4::MCS => {
+                    cspace.copy(slot, allocator.make_one(Object::REPLY)?)
+                }
+                kind::REPLY => Ok(()),
                 _ => return Err(Error::Table("a grant is of an unknown kind")),
             }
             .map_err(Error::trying_to("grant a capability"))?;

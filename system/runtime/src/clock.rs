@@ -7,33 +7,39 @@ use baton_table::status::Clock;
 
 use crate::{instance, spin};
 
-/// One nanosecond a tick: the clock of a QEMU that counts instructions, whose cores take turns.
-pub const COUNTED_SCALE: u64 = 1 << 32;
-
 #[inline]
 pub fn now() -> u64 {
+    time_at(baton_board::counter())
+}
+
+#[inline(always)]
+fn time_at(counter: u64) -> u64 {
     let [start, scale] = &instance::shared().status().clock;
     Clock {
         start: start.load(Relaxed),
         scale: scale.load(Relaxed),
     }
-    .time(baton_board::counter())
+    .time(counter)
 }
 
-/// Whether the system's cores are emulated, and take turns on a clock of this scale.
-pub fn takes_turns(cores: u32, scale: u64) -> bool {
-    baton_sel4::CORES > 1 && cores > 1 && scale == COUNTED_SCALE && baton_board::is_emulated()
+/// For a trace's record, which must be later than any made before it on this core.
+#[inline]
+pub fn stamp() -> u64 {
+    time_at(baton_board::distinct_count())
+}
+
+fn rates() -> [u64; 2] {
+    let rates = &instance::shared().status().spin_picoseconds;
+    rates.each_ref().map(|rate| rate.load(Relaxed))
 }
 
 #[inline]
 pub fn cores_take_turns() -> bool {
-    let [_, scale] = &instance::shared().status().clock;
-    takes_turns(instance::header().cores, scale.load(Relaxed))
+    spin::takes_turns(instance::header().cores, rates())
 }
 
 pub fn spend(nanoseconds: u64) {
-    let status = instance::shared().status();
-    let rates = (status.spin_picoseconds.each_ref()).map(|rate| rate.load(Relaxed));
+    let rates = rates();
     match cores_take_turns() {
         true => spin::spend_in_turns(nanoseconds, rates, instance::header().cores, now),
         false => spin::spend(nanoseconds, rates),

@@ -70,7 +70,8 @@ pub fn stock_panicked(info: &PanicInfo) -> ! {
 }
 
 /// Answers the call that was cut off, and all later ones, with an error. Returns once the instance has been
-/// restarted.
+/// restarted. The keeper that said so is answered only when the thread waits for its next call, since under MCS the
+/// thread runs on the keeper's time until then.
 pub fn refuse_calls(thread: &'static Thread) {
     let threads = Threads::of(thread);
     // Any other thread has been started on a level that no body has.
@@ -100,7 +101,6 @@ pub fn refuse_calls(thread: &'static Thread) {
             state.relay(&threads, loan, words[0]);
         }
     }
-    baton_sel4::reply(reply, [0; 4]);
     if thread.role == role::SERVER && instance::interface_of(thread).lanes.count > 0 {
         threads.pool().lane(thread.lane as usize).rejoin();
     }

@@ -28,7 +28,6 @@ mod watch;
 pub use baton_table::instance::protocols;
 pub use boot::Boot;
 pub use cells::{Exclusive, Inside, Once};
-pub use clock::{COUNTED_SCALE, takes_turns};
 pub use fault::{panicked, run_stock, stock_panicked};
 pub use print::print_line;
 pub use server::Request;

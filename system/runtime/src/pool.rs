@@ -119,7 +119,7 @@ impl Kernel for Threads {
 pub fn serve_nest(thread: &'static Thread) -> ! {
     let pool = Threads::of(thread).pool();
     let endpoint = Endpoint::from_slot(thread.endpoint_slot as usize);
-    let (mut info, mut badge, mut words) = endpoint.recv();
+    let (mut info, mut badge, mut words) = endpoint.reply_recv(MessageInfo::new(0, 0), [0; 4]);
     loop {
         if info.length() == 1 {
             pool.nest(NestBadge::decode(badge), words[0]);

@@ -13,7 +13,7 @@ impl Line {
     fn flush(&mut self) {
         instance::shared()
             .lines()
-            .push(baton_board::counter(), self.0.as_bytes());
+            .push(baton_board::distinct_count(), self.0.as_bytes());
         self.0.clear();
     }
 }

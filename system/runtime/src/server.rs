@@ -97,7 +97,8 @@ fn answer_calls<const PROTOCOLS: u32>(
     handle: impl Fn(&Thread, &Inside, usize, &mut Request) -> Result,
 ) -> ! {
     let endpoint = Endpoint::from_slot(thread.record.endpoint_slot as usize);
-    let (mut info, mut badge, mut registers) = endpoint.recv();
+    // After a restart, this answers the keeper.
+    let (mut info, mut badge, mut registers) = endpoint.reply_recv(MessageInfo::new(0, 0), [0; 4]);
     loop {
         thread.caller.set(badge);
         thread.claim.set(Claim(registers[0]));

@@ -35,6 +35,11 @@ fn turn<const NOPS: usize>(count: usize) {
 
 /// The picoseconds that one turn of each loop takes. `now` reads nanoseconds.
 pub fn calibrate(now: impl Fn() -> u64) -> [u64; 2] {
+    // A coarse clock needs longer, and its error must not make a turn seem quicker than it is.
+    let (longer, error) = match baton_board::CLOCK_REGISTERS {
+        Some(_) => (16, 2 * baton_board::CLOCK_STEP_NS),
+        None => (1, 0),
+    };
     let measure = |run: fn(usize), turns: usize| {
         // The least of a few tries leaves out a kernel tick, and the difference the clock's cost.
         let time = |turns| {
@@ -45,10 +50,24 @@ pub fn calibrate(now: impl Fn() -> u64) -> [u64; 2] {
             };
             (0..3).map(once).min().unwrap_or(0)
         };
-        let extra = time(turns + turns / 8).saturating_sub(time(turns / 8));
+        let extra = time(turns + turns / 8).saturating_sub(time(turns / 8)) + error;
         ((extra * 1000 + turns as u64 / 2) / turns as u64).max(1)
     };
-    [measure(turn::<COARSE>, 2000), measure(turn::<FINE>, 50_000)]
+    [
+        measure(turn::<COARSE>, 2000 * longer),
+        measure(turn::<FINE>, 50_000 * longer),
+    ]
+}
+
+/// For an emulator: whether its clock counts instructions. By the host's, no-ops take no time.
+pub fn is_counted([coarse, fine]: [u64; 2]) -> bool {
+    coarse / 64 > fine
+}
+
+/// Whether the system's cores are emulated, and take turns on one counted clock.
+#[inline]
+pub fn takes_turns(cores: u32, rates: [u64; 2]) -> bool {
+    baton_sel4::CORES > 1 && cores > 1 && is_counted(rates) && baton_board::is_emulated()
 }
 
 pub fn spend(nanoseconds: u64, [coarse, fine]: [u64; 2]) {
@@ -77,7 +96,7 @@ pub fn spend_in_turns(nanoseconds: u64, rates: [u64; 2], cores: u32, now: impl F
     let (mut left, mut before) = (nanoseconds, now());
     while left > round {
         spend(TURN_NS, rates);
-        core::hint::spin_loop();
+        baton_connectors::spin_loop();
         let after = now();
         left = left.saturating_sub(match after.wrapping_sub(before) {
             gap @ TURN_NS..=LONGEST_GAP_NS => gap,

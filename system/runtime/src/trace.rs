@@ -20,7 +20,11 @@ pub fn job_started(thread: &Thread, release: u64) {
 #[inline(always)]
 pub fn calling(thread: &Thread, link: usize, method: usize) {
     if ENABLED {
-        push(clock::now(), Kind::Call, [thread.requestor(), link, method]);
+        push(
+            clock::stamp(),
+            Kind::Call,
+            [thread.requestor(), link, method],
+        );
     }
 }
 
@@ -28,20 +32,20 @@ pub fn calling(thread: &Thread, link: usize, method: usize) {
 #[inline(always)]
 pub fn record(thread: &Thread, kind: Kind) {
     if ENABLED {
-        push(clock::now(), kind, [thread.requestor(), 0, 0]);
+        push(clock::stamp(), kind, [thread.requestor(), 0, 0]);
     }
 }
 
 #[inline(always)]
 pub fn at_port(thread: &Thread, kind: Kind, port: usize) {
     if ENABLED {
-        push(clock::now(), kind, [thread.requestor(), port, 0]);
+        push(clock::stamp(), kind, [thread.requestor(), port, 0]);
     }
 }
 
 pub fn restarted() {
     if ENABLED {
-        push(clock::now(), Kind::Restart, [0; 3]);
+        push(clock::stamp(), Kind::Restart, [0; 3]);
     }
 }
 
@@ -56,7 +60,7 @@ pub fn protocol(running: &table::Thread, event: Event) {
             Event::Acquired { .. } | Event::Released { .. } => return,
         };
         push(
-            clock::now(),
+            clock::stamp(),
             kind,
             [running.port as usize, lane, level.into()],
         );

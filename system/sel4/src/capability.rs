@@ -3,6 +3,12 @@
 use crate::invocation::invoke;
 use crate::{Error, MessageInfo, Words, arch, sys};
 
+// Without MCS, a receiver can always answer.
+#[cfg(not(sel4_mcs))]
+use sys::{SysNBRecv as POLL, SysRecv as WAIT};
+#[cfg(sel4_mcs)]
+use sys::{SysNBWait as POLL, SysWait as WAIT};
+
 /// Declares typed slot numbers.
 macro_rules! capabilities {
     ($($(#[$doc:meta])* $name:ident,)*) => {$(
@@ -27,7 +33,7 @@ macro_rules! capabilities {
 pub(crate) use capabilities;
 
 capabilities! {
-    /// A meeting point for calls. Its queue is first come, first served.
+    /// A meeting point for calls. Its queue is first come, first served, or under MCS by priority.
     Endpoint,
     /// A word of flags, into which each signal ORs its badge.
     Notification,
@@ -51,30 +57,31 @@ impl Endpoint {
         arch::send(sys::SysSend, self.0, info, words);
     }
 
-    /// Waits for a message, and returns it with its badge. The chance to answer an earlier call
-    /// is lost. A signal to the thread's bound notification gives only a badge.
+    /// Waits for a call, and returns it with its badge. The chance to answer an earlier call is lost.
+    /// Under MCS, the next slot must hold a reply object.
     #[inline(always)]
     pub fn recv(self) -> (MessageInfo, usize, Words) {
-        arch::receive(sys::SysRecv, self.0)
+        arch::serve(sys::SysRecv, self.0, MessageInfo::new(0, 0), [0; 4])
     }
 
-    /// Like [`recv`](Self::recv), but without waiting. Every sender must have a badge.
-    #[inline(always)]
-    pub fn try_recv(self) -> Option<(MessageInfo, usize, Words)> {
-        Some(arch::receive(sys::SysNBRecv, self.0)).filter(|&(_, badge, _)| badge != 0)
-    }
-
-    /// [`reply`] and then [`recv`](Self::recv), in one system call.
+    /// Answers the last call, if it still waits for an answer, and then does as [`recv`](Self::recv).
     #[inline(always)]
     pub fn reply_recv(self, info: MessageInfo, words: Words) -> (MessageInfo, usize, Words) {
-        arch::exchange(sys::SysReplyRecv, self.0, info, words)
+        arch::serve(sys::SysReplyRecv, self.0, info, words)
     }
-}
 
-/// Answers the last call received, if it still waits for an answer.
-#[inline(always)]
-pub fn reply(info: MessageInfo, words: Words) {
-    arch::send(sys::SysReply, 0, info, words);
+    /// Waits for a message that gets no answer. A signal to the thread's bound notification gives
+    /// only a badge.
+    #[inline(always)]
+    pub fn wait(self) -> (MessageInfo, usize, Words) {
+        arch::receive(WAIT, self.0)
+    }
+
+    /// Like [`wait`](Self::wait), but returns at once. Every sender must have a badge.
+    #[inline(always)]
+    pub fn poll(self) -> Option<(MessageInfo, usize, Words)> {
+        Some(arch::receive(POLL, self.0)).filter(|&(_, badge, _)| badge != 0)
+    }
 }
 
 /// Moves behind the other ready threads of the same priority.
@@ -92,13 +99,13 @@ impl Notification {
     /// Waits for a signal, and takes the badges of all since the last.
     #[inline(always)]
     pub fn wait(self) -> usize {
-        arch::receive(sys::SysRecv, self.0).1
+        arch::receive(WAIT, self.0).1
     }
 
     /// Like [`wait`](Self::wait), but returns zero at once if there was no signal.
     #[inline(always)]
     pub fn poll(self) -> usize {
-        arch::receive(sys::SysNBRecv, self.0).1
+        arch::receive(POLL, self.0).1
     }
 }
 

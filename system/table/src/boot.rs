@@ -89,8 +89,8 @@ records! {
         pub stack_top: u32,
         /// Its IPC buffer, aligned to 1024 bytes, in memory that its space maps.
         pub ipc_buffer: u32,
-        /// A notification to bind to it, or [`crate::NONE`].
-        pub notification: u32,
+        /// [`PASSIVE`] and [`WITHOUT_FPU`].
+        pub flags: u32,
     }
 
     /// A hardware interrupt, routed to a notification.
@@ -117,6 +117,11 @@ pub const DEVICE: u32 = 1;
 pub const READ: u32 = 1;
 pub const WRITE: u32 = 2;
 pub const EXECUTE: u32 = 4;
+
+/// Only threads of its own core call it, so under MCS it can run on their time.
+pub const PASSIVE: u32 = 1;
+/// Its program was compiled to leave the floating-point and vector registers alone.
+pub const WITHOUT_FPU: u32 = 2;
 
 pub const LEVEL_TRIGGERED: u32 = 1;
 pub const ACTIVE_LOW: u32 = 2;
@@ -157,6 +162,8 @@ pub mod kind {
     pub const INTERRUPT: u32 = 3;
     /// `object` holds the first port, and the last in its upper 16 bits.
     pub const IO_PORTS: u32 = 4;
+    /// Under MCS, a new reply object. Otherwise the slot stays empty.
+    pub const REPLY: u32 = 5;
 }
 
 pub mod cause {

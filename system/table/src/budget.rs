@@ -238,12 +238,16 @@ impl Tolerance {
     pub const CALLS_IN_ALLOWANCE: u64 = 8;
     /// So that looking takes a few percent of a core, whatever its speed.
     pub const ALLOWANCES_IN_INTERVAL: u32 = 32;
-    /// The kernel's tick, and a counter's error, take less than one part in this many.
+    /// A counter's error takes less than one part in this many.
     pub const PARTS: u64 = 512;
 
-    /// What a body may use, from its `wcet` in ticks and the most calls that it may make.
-    pub fn limit(self, wcet: u64, calls: u64) -> u64 {
-        let eighths = calls.saturating_add(Self::CALLS_IN_ALLOWANCE);
+    /// What a body may use, from its `wcet` in ticks and the most calls that it may make. No warden sees the
+    /// kernel's own timer interrupt, so each of its whole periods in the `wcet` adds an allowance.
+    pub fn limit(self, wcet: u64, calls: u64, kernel_periods: u64) -> u64 {
+        let whole = kernel_periods
+            .saturating_add(1)
+            .saturating_mul(Self::CALLS_IN_ALLOWANCE);
+        let eighths = calls.saturating_add(whole);
         let allowances = eighths.saturating_mul(self.allowance.into()) / Self::CALLS_IN_ALLOWANCE;
         let slack = allowances + wcet / Self::PARTS + u64::from(self.grace);
         wcet.saturating_add(slack).min(MOST_TICKS)

@@ -33,7 +33,7 @@ fn needs(pages: u32, flags: u32, sharers: usize) -> Needs {
         ..Header::default()
     };
     table[..size_of::<Header>()].copy_from_slice(header.as_bytes());
-    Needs::of(&table).unwrap()
+    Needs::of(&table, false).unwrap()
 }
 
 #[test]
@@ -58,5 +58,5 @@ fn a_huge_region_does_not_wrap_around() {
 
 #[test]
 fn a_table_cut_short_has_no_estimate() {
-    assert_eq!(Needs::of(&[0; 8]), None);
+    assert_eq!(Needs::of(&[0; 8], false), None);
 }

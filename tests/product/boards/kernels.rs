@@ -28,7 +28,7 @@ fn a_kernel_that_does_not_suit_is_refused_before_anything_is_built() {
     project.write("sel4/bin/kernel.elf", "");
     project.write(
         "sel4/libsel4/include/kernel/gen_config.json",
-        r#"{"SEL4_ARCH": "x86_64", "PLAT": "pc99", "KERNEL_MCS": true}"#,
+        r#"{"SEL4_ARCH": "x86_64", "PLAT": "pc99", "NUM_DOMAINS": "4"}"#,
     );
     let build = project.baton(&[
         "build",
@@ -40,7 +40,7 @@ fn a_kernel_that_does_not_suit_is_refused_before_anything_is_built() {
     ]);
     let build = build
         .exits(2)
-        .says("CONFIG_KERNEL_MCS is ON: build it with -DKernelIsMCS=OFF");
+        .says("CONFIG_NUM_DOMAINS is 4: build it with -DKernelNumDomains=1");
     let build = build.says("CONFIG_PLAT is pc99: build it with -DKernelPlatform=bcm2711");
     assert!(!build.stderr.contains("Compiling"), "{build}");
 }

@@ -19,7 +19,6 @@ use crate::support::*;
 struct Campaign {
     project: Project,
     options: Options<'static>,
-    cores: u32,
     comparison: Comparison,
     /// How often each kind of fault has been reported.
     seen: BTreeMap<&'static str, u64>,
@@ -40,7 +39,6 @@ impl Campaign {
         Self {
             project,
             options,
-            cores,
             comparison: Comparison::default(),
             seen: BTreeMap::new(),
             restarts: 0,
@@ -67,7 +65,7 @@ impl Campaign {
             );
         }
         let run = json!({ "tasks": outcome.tasks });
-        self.comparison.add(&self.project, self.cores, &run, &[]);
+        self.comparison.add(&self.project, &run, &[]);
     }
 
     fn judge(&mut self, plan: &Plan, outcome: &Outcome, well: &[String]) -> Result<(), String> {
@@ -125,7 +123,7 @@ impl Campaign {
                 "system.camkes",
                 with_guards(&system(seed).to_string(), seed),
             );
-            let analysis = analysis(&self.project, self.cores);
+            let analysis = analysis(&self.project);
             if let Some(error) = analysis["error"].as_str() {
                 assert!(error.contains("reached without preemption"), "{error}");
                 continue;

@@ -24,12 +24,12 @@ fn no_data_is_older_than_its_chains_bound() {
             staged::assembly(seed, 1)
         );
         project.write("system.camkes", &spec);
-        let chain = &analysis(&project, 1)["chains"][0];
+        let chain = &analysis(&project)["chains"][0];
         let bound = chain["latency_ns"].as_u64().unwrap();
         let last = format!("s{}", chain["tasks"].as_array().unwrap().len() - 1);
 
         let run = project.boot(&["--for", "60ms"]).exits(0).json();
-        comparison.add(&project, 1, &run, &[]);
+        comparison.add(&project, &run, &[]);
         let traced = project
             .boot(&["--for", "60ms", "--trace", "trace.json"])
             .exits(0)

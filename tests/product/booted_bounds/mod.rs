@@ -21,14 +21,10 @@ use crate::support::*;
 use random::{CROSS_CORE, Family, ONE_CORE};
 use spec::Spec;
 
-fn analysis(project: &Project, cores: u32) -> Value {
-    let board = board();
-    let mut arguments = vec!["analyze", "--json", "--board", &board];
-    if prefix().is_some() {
-        project.write("table.json", crate::bench::report(cores).to_string());
-        arguments.extend(["--overheads", "table.json"]);
-    }
-    project.baton(&arguments).json()
+fn analysis(project: &Project) -> Value {
+    project
+        .baton(&["analyze", "--json", "--board", &board()])
+        .json()
 }
 
 fn systems() -> u64 {
@@ -45,8 +41,8 @@ struct Comparison {
 
 impl Comparison {
     /// Every task with a bound must have run, unless it is `idle`.
-    fn add(&mut self, project: &Project, cores: u32, run: &Value, idle: &[&str]) {
-        for task in analysis(project, cores)["tasks"].as_array().unwrap() {
+    fn add(&mut self, project: &Project, run: &Value, idle: &[&str]) {
+        for task in analysis(project)["tasks"].as_array().unwrap() {
             let name = task["name"].as_str().unwrap();
             let Some(bound) = task["bound_ns"].as_u64().filter(|_| !idle.contains(&name)) else {
                 continue;
@@ -76,11 +72,11 @@ impl Comparison {
 }
 
 /// Runs each system with the synthetic body, for `periods` of its longest.
-fn holds(cores: u32, periods: u64, tightness: f64, system: impl Fn(u64) -> Spec) {
+fn holds(periods: u64, tightness: f64, system: impl Fn(u64) -> Spec) {
     let mut comparison = Comparison::default();
     for seed in 0..systems() {
         let project = Project::with_spec(system(seed).to_string());
-        let analysis = analysis(&project, cores);
+        let analysis = analysis(&project);
         if let Some(error) = analysis["error"].as_str() {
             // The one mix of locks that the analysis refuses.
             assert!(error.contains("reached without preemption"), "{error}");
@@ -90,7 +86,7 @@ fn holds(cores: u32, periods: u64, tightness: f64, system: impl Fn(u64) -> Spec)
         let longest = tasks.iter().map(|task| task["period_ns"].as_u64().unwrap());
         let duration = format!("{}ns", periods * longest.max().unwrap());
         let run = project.boot(&["--synthetic", "--for", &duration]).json();
-        comparison.add(&project, cores, &run, &[]);
+        comparison.add(&project, &run, &[]);
     }
     comparison.finish(tightness);
 }
@@ -110,28 +106,28 @@ fn mixed(protocols: &[&str], most_cores: usize, unit: u64) -> impl Fn(u64) -> Sp
 
 #[test]
 fn where_work_dominates() {
-    holds(1, 20, 0.9, mixed(&ONE_CORE, 1, 100));
+    holds(20, 0.9, mixed(&ONE_CORE, 1, 100));
 }
 
 #[test]
 fn where_overheads_matter() {
     let protocols = [&ONE_CORE[..], &["inherited"; 2]].concat();
-    holds(1, 20, 0.5, mixed(&protocols, 1, 4));
+    holds(20, 0.5, mixed(&protocols, 1, 4));
 }
 
 #[test]
 fn where_releases_are_all_the_work() {
-    holds(1, 100, 0.2, tiny::releases);
+    holds(100, 0.2, tiny::releases);
 }
 
 #[test]
 fn where_calls_are_all_the_work() {
-    holds(1, 100, 0.4, tiny::calls);
+    holds(100, 0.4, tiny::calls);
 }
 
 #[test]
 fn where_nested_inheritance_is_all_the_work() {
-    holds(1, 100, 0.15, tiny::nested_locks);
+    holds(100, 0.15, tiny::nested_locks);
 }
 
 /// Only with long bodies. QEMU's cores share one clock, so one core's overheads delay the others,
@@ -140,7 +136,7 @@ fn where_nested_inheritance_is_all_the_work() {
 fn on_several_cores() {
     if has_cores(4) {
         let protocols = [&ONE_CORE[..], &CROSS_CORE].concat();
-        holds(4, 3, 0.3, mixed(&protocols, 4, 20));
+        holds(3, 0.3, mixed(&protocols, 4, 20));
     }
 }
 
@@ -152,7 +148,7 @@ fn with_a_chain_of_event_handlers() {
         named(&document["tasks"], task)[field].as_u64().unwrap()
     };
     let worst = |task| figure(&run, task, "worst_response_ns");
-    let bounds = analysis(&project, 1);
+    let bounds = analysis(&project);
     for task in ["source", "first.pulse", "second.pulse", "background"] {
         assert!(worst(task) <= figure(&bounds, task, "bound_ns"), "{run:#}");
     }

@@ -203,7 +203,7 @@ fn with_real_bodies_handlers_interrupts_jitter_and_sleeps() {
         );
         assert_eq!(run["overruns"], serde_json::json!([]), "{seed}");
         errors += named(&run["tasks"], "source")["errors"].as_u64().unwrap();
-        comparison.add(&project, 1, &run, &["twin"]);
+        comparison.add(&project, &run, &["twin"]);
     }
     assert!(errors > 0);
     comparison.finish(0.7);
@@ -259,7 +259,7 @@ fn where_every_job_of_a_fast_task_fails() {
         lines(&run, "source"),
         ["a job failed: the request failed"; 200]
     );
-    comparison.add(&project, 1, &run, &["first.tick", "second.tick"]);
+    comparison.add(&project, &run, &["first.tick", "second.tick"]);
     // The Pi's timer counts whole microseconds, so each release is charged 1% of the period more.
     comparison.finish(if board() == "x86_64" { 0.95 } else { 0.94 });
 }
@@ -305,7 +305,7 @@ fn under_a_storm_from_another_core() {
         jobs >= 20 && emits > 100 * jobs && requests <= 3 * jobs,
         "{emits} emits, {requests} requests, {jobs} jobs"
     );
-    comparison.add(&project, 4, &run, &["second.tick"]);
+    comparison.add(&project, &run, &["second.tick"]);
     comparison.finish(0.5);
 }
 
@@ -337,7 +337,6 @@ fn where_a_driver_is_restarted_after_each_interrupt() {
     assert!(run["faults"].as_array().unwrap().len() > 15, "{run:#}");
     comparison.add(
         &project,
-        1,
         &run,
         &["first.tick", "second.tick", "driver", "driver.sent"],
     );

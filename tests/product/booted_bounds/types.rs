@@ -168,7 +168,7 @@ fn with_random_types_under_this_table_and_the_first_releases() {
     for seed in 0..systems() {
         draw(&project, seed);
         let run = project.boot(&["--for", "1ms"]).exits(0).json();
-        let analyses = [analysis(&project, 1), project.baton(&stored).json()];
+        let analyses = [analysis(&project), project.baton(&stored).json()];
         for name in (0..METHODS).map(|index| format!("c{index}")) {
             let took: u64 = lines(&run, &name)[0].parse().unwrap();
             let charged = analyses

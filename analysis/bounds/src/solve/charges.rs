@@ -76,6 +76,8 @@ impl Charges {
         let shapes = Shapes::of(plan);
         let mut longest_excursion = watch.telling;
         let margin = table.optional(Case::CallMargin);
+        // A job runs on its task's budget, except in a server that other cores call, a `nest` thread or a stand-in.
+        let budget_end = table.optional(Case::BudgetEnd);
         // By interface: the costliest way down for a boost that arrives there.
         let mut boosts = vec![Cost::default(); plan.interfaces.len()];
 
@@ -116,10 +118,16 @@ impl Charges {
                 Waiting::InTurn => {}
             }
             if interface.nest {
-                boosts[index] = table.read(Case::NestHop).plus(heap).plus(onward);
+                boosts[index] = table
+                    .read(Case::NestHop)
+                    .plus(budget_end)
+                    .plus(heap)
+                    .plus(onward);
                 call = call.plus(table.read(Case::BoostedCall));
             }
             call = call.plus(watch.call_to(index));
+            // After a stop, any request that was under way goes on with its server's.
+            call = call.plus(budget_end.times((plan.cores > 1 || has_guards).into()));
             let shapes = shapes.of_methods(interface.procedure);
             for ((cost, both), method) in requests[index]
                 .iter_mut()
@@ -153,7 +161,7 @@ impl Charges {
         longest_excursion = longest_excursion.or_worse(order);
         // Reporting an error takes no system call of its own, and less than the rest of a job's end.
         let error = table.part_of(Case::JobError, Case::JobEnd).time;
-        let job_end = table.read(Case::JobEnd).plus(Cost {
+        let job_end = table.read(Case::JobEnd).plus(budget_end).plus(Cost {
             time: error,
             syscalls: 0,
         });
@@ -221,9 +229,13 @@ impl Charges {
             job_end,
             ends,
             wake,
-            tick: overheads
-                .tick_period()
-                .map(|period| (period, table.with_turn(Case::Tick))),
+            // The budgets are those of the time server or a warden, a monitor, and a thread that was running.
+            tick: overheads.tick_period().map(|period| {
+                (
+                    period,
+                    table.with_turn(Case::Tick).plus(budget_end.times(3)),
+                )
+            }),
             kernel_entry,
             order,
             recovery: Recovery::new(plan, &mut table, &watch, &boosts),
@@ -244,6 +256,10 @@ impl Reader<'_> {
 
     pub fn optional(&self, case: Case) -> Cost {
         self.overheads.cost(case).unwrap_or_default()
+    }
+
+    pub fn tick_period(&self) -> Nanos {
+        self.overheads.tick_period().unwrap_or(Nanos::MAX)
     }
 
     /// A case in which the time server runs once.

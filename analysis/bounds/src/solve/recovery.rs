@@ -67,10 +67,16 @@ impl Recovery {
         let monitor = entry
             .times(plan.cores as u64 + 7)
             .plus(step.times(instances.div_ceil(4)));
+        let recall = table.optional(Case::ContextRecall);
+        let threads = threads_by_core(plan);
         let cycle = |instance: usize| {
             let restart = plan.restarts.get(&instance);
             let mut stop: Vec<_> = (0..plan.cores)
-                .map(|core| monitor.plus(watch.turn(core)))
+                .map(|core| {
+                    monitor
+                        .plus(watch.turn(core))
+                        .plus(recall.times(threads[core]))
+                })
                 .collect();
             stop[0] = stop[0].plus(review);
             let ports = plan.system.component_of(instance).ports.len() as u64;
@@ -250,6 +256,19 @@ impl Recovery {
     fn late(&self, cycle: &Cycle, core: usize, latency: Nanos) -> Cost {
         Cost::of(self.lateness.saturating_add(latency)).times(cycle.can_overrun[core].into())
     }
+}
+
+/// No fewer than all instances have on each core.
+fn threads_by_core(plan: &Plan) -> Vec<u64> {
+    let nests = plan.interfaces.iter().filter(|it| it.nest).count();
+    let mut threads = vec![(plan.restarts.len() + nests) as u64; plan.cores];
+    plan.tasks.iter().for_each(|task| threads[task.core] += 1);
+    for interface in plan.interfaces.iter().filter(|it| !it.flows.is_empty()) {
+        for &flow in interface.thread_flows() {
+            threads[plan.flows[flow].core] += 1 + u64::from(interface.protocol.spins_preemptibly());
+        }
+    }
+    threads
 }
 
 impl Cycle {

@@ -1,7 +1,7 @@
 //! What the watch costs, and what it lets pass.
 //!
-//! A watched body is not stopped until it has used its `wcet`, a small part more, an allowance, and a part
-//! of one for each call. Each time that its warden interrupts it, it is given another allowance, up to one
+//! A watched body is not stopped until it has used its `wcet`, a small part more, an allowance, another for
+//! each period of the kernel's tick, and a part of one for each call. Each time that its warden interrupts it, it is given another allowance, up to one
 //! in hand. A body that overruns can use all that in every execution, so each allowance is charged where it
 //! is given.
 
@@ -20,6 +20,7 @@ const SPREAD: u64 = 8;
 #[derive(Default)]
 pub struct Watch {
     allowance: Nanos,
+    tick_period: Nanos,
     /// The least time between two looks at a core.
     pub interval: Nanos,
     /// The most that a body runs past its limit once its warden has been told to look.
@@ -51,6 +52,7 @@ impl Watch {
         let (step, entry) = (table.read(Case::AlarmLevel), table.entry());
         let mut watch = Self {
             allowance,
+            tick_period: table.tick_period(),
             interval: intervals(measured - measured / SPREAD),
             // The timer may fire late.
             lateness: sum([
@@ -69,6 +71,8 @@ impl Watch {
         for (core, searched) in searched(plan).into_iter().enumerate() {
             // A turn looks at each thread three times, which takes less than half a step.
             let own = step.times(searched.div_ceil(2)).plus(Cost::of(allowance));
+            // The sentinel's own budget may run out.
+            let own = own.plus(table.optional(Case::BudgetEnd));
             let preemption = table.read(Case::WatchedPreemption).plus(own);
             let turn = match core {
                 _ if searched == 0 => Cost::default(),
@@ -114,8 +118,8 @@ impl Watch {
     /// One execution of a watched body, beyond its `wcet` and its calls.
     pub fn execution(&self, wcet: Nanos, calls: &[Call]) -> Cost {
         let slack = sum([
-            self.allowance,
-            self.allowance,
+            self.allowance
+                .saturating_mul(2 + wcet / self.tick_period.max(1)),
             wcet.div_ceil(Tolerance::PARTS),
         ]);
         self.call

@@ -88,6 +88,7 @@ impl Service {
             argument: 0,
             stack_bytes: STACK_BYTES,
             restarts: false,
+            is_passive: false,
         };
         let tcb = machine.thread(space, &thread).object;
         Ok(Self {

@@ -217,6 +217,7 @@ impl Services {
                 argument: helpers.len(),
                 stack_bytes: PROTOCOL_STACK_BYTES,
                 restarts: false,
+                is_passive: false,
             };
             machine.thread(space, &thread);
         };

@@ -6,7 +6,6 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use baton_bounds::{Analysis, Assignment, Overheads};
-use baton_builder::board::{self, Board};
 use baton_planner::plan::Task;
 use baton_planner::{Plan, limits};
 use indicatif::{ProgressFinish, ProgressIterator, ProgressStyle};
@@ -15,16 +14,14 @@ use serde_json::json;
 use super::build::TargetArgs;
 use crate::output::{Answer, Output, Refusal, note};
 use crate::spec::SpecArgs;
-use baton_bounds::tables;
 
 #[derive(clap::Args)]
 pub struct Args {
     #[command(flatten)]
     spec: SpecArgs,
-    /// The board whose measured overheads to charge
-    #[arg(long, default_value = board::DEFAULT)]
-    board: String,
-    /// Charge no overheads, or those in a file from `baton bench --json`, instead of the board's
+    #[command(flatten)]
+    target: TargetArgs,
+    /// Charge no overheads, or those in a file from `baton bench --json`, instead of the kernel's
     #[arg(long, value_name = "none|FILE")]
     overheads: Option<PathBuf>,
     /// Show each task's bound under every protocol that would serve each shared interface
@@ -39,14 +36,14 @@ pub fn run(args: Args, output: &mut Output) -> Result<Answer> {
     // A refusal still gives a document with the promised fields.
     output.extend(json!({"schedulable": false, "tasks": [], "interfaces": []}));
     let mut plan = args.spec.load(output)?;
-    let board = Board::named(&args.board)?;
     // What the spec lacks is the answer, whether or not there is a table.
     baton_bounds::Model::new(&plan).map_err(refused)?;
     if !plan.unknown_types().is_empty() {
         ask_compiler(&mut plan, &args)?;
     }
     let cores = args.assign.map_or(plan.cores, usize::from);
-    let (overheads, source) = tables::chosen(args.overheads.as_deref(), &board.name, cores)?;
+    let (overheads, source) =
+        crate::overheads::chosen(args.overheads.as_deref(), &args.target, cores)?;
     output.set("overheads", &source);
 
     let analysis = match args.assign {
@@ -78,11 +75,7 @@ fn ask_compiler(plan: &mut Plan, args: &Args) -> Result<()> {
     if is_free || !folder.join("Cargo.toml").exists() {
         return Ok(());
     }
-    let target = TargetArgs {
-        board: args.board.clone(),
-        kernel: None,
-    };
-    baton_builder::fit_to_types(plan, &folder, &target.options(PathBuf::new())?).inspect_err(|_| {
+    baton_builder::fit_to_types(plan, &folder, &args.target.options(PathBuf::new())?).inspect_err(|_| {
         note("note: calls are charged by the sizes of your types; `--overheads none` needs no code")
     })
 }

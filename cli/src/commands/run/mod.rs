@@ -8,7 +8,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::{Result, ensure};
-use baton_bounds::tables;
+use baton_bounds::{Overheads, tables};
 use baton_planner::{Nanos, Plan};
 use baton_runner::serial::{Peer, Target};
 use baton_runner::{Clock, Event, Outcome};
@@ -70,13 +70,12 @@ pub fn run(args: Args, output: &mut Output) -> Result<Answer> {
     let is_timed = !args.parallel && !outcome.live;
     let is_emulated = args.source.from.is_none();
     let overheads = match chosen {
-        None if is_emulated => tables::of_board(&built.kernel.board.name, plan.cores)?,
+        None if is_emulated && is_timed => own_overheads(&args, &plan),
         chosen => chosen,
     };
     let timing = is_timed.then_some(Timing {
         overheads,
         is_emulated,
-        is_chosen: args.overheads.is_some(),
     });
     let results = Results::new(&plan, &built, timing, &outcome)?;
     results.print(output);
@@ -84,6 +83,15 @@ pub fn run(args: Args, output: &mut Output) -> Result<Answer> {
         results.write(&args.reports, &args.source.system.spec.path(), output)?;
     }
     results.answer()
+}
+
+/// A run's results are worth having without bounds.
+fn own_overheads(args: &Args, plan: &Plan) -> Option<Overheads> {
+    baton_bounds::Model::new(plan).ok()?;
+    let table = crate::overheads::chosen(None, &args.source.system.target, plan.cores);
+    let warn =
+        |error: &anyhow::Error| note(format_args!("warning: no bounds are shown: {error:#}"));
+    table.inspect_err(warn).ok().map(|(overheads, _)| overheads)
 }
 
 fn boot(

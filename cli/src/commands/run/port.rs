@@ -27,7 +27,15 @@ impl<'a> Port<'a> {
         let (Some(qemu), synthetic) = (&board.qemu, args.source.system.synthetic) else {
             return Ok(Self::Nothing);
         };
-        let (port, is_driven) = (&qemu.user_serial, serial::is_driven(plan, &board));
+        let Some(port) = qemu.user_serial else {
+            ensure!(
+                args.serial.is_none(),
+                "--serial needs a second serial port, and {} has none",
+                board.name
+            );
+            return Ok(Self::Nothing);
+        };
+        let is_driven = serial::is_driven(plan, &board);
         let Some(target) = &args.serial else {
             // Without the flag, only a PC's port is joined to anything.
             let is_joined = is_driven && port.ports.is_some();

@@ -7,7 +7,6 @@ use std::path::Path;
 use anyhow::{Result, ensure};
 use baton_bounds::Overheads;
 use baton_builder::Built;
-use baton_builder::kernel::Origin;
 use baton_planner::plan::Task;
 use baton_planner::system::End;
 use baton_planner::{Nanos, Plan};
@@ -31,8 +30,6 @@ pub struct Results<'a> {
     /// Empty without a trace.
     chains: Vec<Seen<'a>>,
     is_emulated: bool,
-    /// Whether the overheads are meant for the kernel that ran.
-    has_own_overheads: bool,
     recording: Option<Recording>,
     bodies: Vec<Body>,
 }
@@ -42,8 +39,6 @@ pub struct Timing {
     pub overheads: Option<Overheads>,
     /// In QEMU, and not on a board.
     pub is_emulated: bool,
-    /// Whether the user chose the overheads.
-    pub is_chosen: bool,
 }
 
 #[derive(Serialize)]
@@ -92,8 +87,6 @@ impl<'a> Results<'a> {
                 analysis.as_ref(),
             ),
             is_emulated: timing.as_ref().is_none_or(|it| it.is_emulated),
-            has_own_overheads: timing.is_some_and(|it| it.is_chosen)
-                || matches!(built.kernel.origin, Origin::Bundled { .. }),
             bodies: measured.map_or(Vec::new(), |recording| bodies::measure(plan, recording)),
             recording,
         })
@@ -409,8 +402,6 @@ impl<'a> Results<'a> {
             "a body has faulted or overrun; `baton analyze` says which bodies each bound trusts not to"
         } else if self.plan.cores > 1 && self.is_emulated {
             "QEMU's cores take turns on one clock, which the bound does not allow for"
-        } else if !self.has_own_overheads {
-            "the bound has the bundled kernel's overheads; for yours, pass a table from `baton bench --json` as --overheads"
         } else if self.recording.is_some() {
             "no body was seen to break the spec, and the bound leaves out the cost of tracing"
         } else {

@@ -7,7 +7,6 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use anyhow::{Context, Result, anyhow, bail};
-use baton_builder::board;
 use baton_planner::{Nanos, Plan};
 use baton_verify::native::Native;
 use baton_verify::{Coverage, Failure, Limits, Model, Reductions, Schedule, Verdict};
@@ -18,7 +17,6 @@ use super::build::TargetArgs;
 use crate::output::{self, Answer, Output, Refusal};
 use crate::reports;
 use crate::spec::{self, SpecArgs};
-use baton_bounds::tables;
 
 /// How often progress is printed where no terminal can show it in place.
 const NOTE_EVERY: Duration = Duration::from_secs(5);
@@ -30,10 +28,9 @@ pub struct Args {
     /// Cover the jobs released in this time [default: one hyperperiod]
     #[arg(long = "for", value_name = "DURATION", value_parser = spec::duration)]
     bound: Option<Nanos>,
-    /// The board whose measured overheads count towards response times
-    #[arg(long, default_value = board::DEFAULT)]
-    board: String,
-    /// Charge no overheads, or those in a file from `baton bench --json`, instead of the board's
+    #[command(flatten)]
+    target: TargetArgs,
+    /// Charge no overheads, or those in a file from `baton bench --json`, instead of the kernel's
     #[arg(long, value_name = "none|FILE")]
     overheads: Option<PathBuf>,
     /// Give up after searching for this long
@@ -58,13 +55,10 @@ pub fn run(args: Args, output: &mut Output) -> Result<Answer> {
     args.trace.as_deref().map(reports::check_path).transpose()?;
     let schedule = args.replay.as_deref().map(read_schedule).transpose()?;
     let mut plan = args.spec.load(output)?;
-    let target = TargetArgs {
-        board: args.board.clone(),
-        kernel: None,
-    };
-    let options = target.options(args.spec.folder())?;
+    let options = args.target.options(args.spec.folder())?;
     Model::admit(&plan).map_err(refused)?;
-    let (overheads, source) = tables::chosen(args.overheads.as_deref(), &args.board, plan.cores)?;
+    let (overheads, source) =
+        crate::overheads::chosen(args.overheads.as_deref(), &args.target, plan.cores)?;
     let bound = schedule.as_ref().map(|it| it.bound_ns).or(args.bound);
     // What the spec alone rules out is said before anything is compiled.
     let bound = Model::new(&plan, &overheads, bound).map_err(refused)?.bound;

@@ -26,13 +26,8 @@ pub fn since(start: u32) -> u32 {
 /// Makes the kernel give this thread the floating-point registers, where there are any.
 #[inline(always)]
 pub fn use_fpu() {
-    // SAFETY: each copies a register to itself.
-    #[cfg(not(target_arch = "arm"))]
-    unsafe {
-        #[cfg(target_arch = "x86_64")]
-        core::arch::asm!("movaps xmm0, xmm0", options(nostack));
-        #[cfg(target_arch = "aarch64")]
-        core::arch::asm!("mov v0.16b, v0.16b", options(nostack));
+    if cfg!(not(target_arch = "arm")) {
+        core::hint::black_box(core::hint::black_box(1_f32) + 1.0);
     }
 }
 

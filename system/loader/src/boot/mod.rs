@@ -20,7 +20,7 @@ use core::mem::offset_of;
 use core::sync::atomic::{AtomicBool, Ordering};
 use core::{ptr, slice};
 
-use crate::header::{Header, Piece, checksum};
+use crate::header::{CORES, Header, Piece, checksum};
 
 global_asm!(
     include_str!("start.s"),
@@ -28,14 +28,17 @@ global_asm!(
     bytes = const offset_of!(Header, bytes),
     main = sym main,
     fault = sym fault,
-    parked = sym PARKED,
+    join = sym join,
+    cores = const CORES,
 );
 
 unsafe extern "C" {
-    fn park() -> !;
+    fn other_core() -> !;
 }
 
-static PARKED: [AtomicBool; 4] = [const { AtomicBool::new(false) }; 4];
+// With the MMU off, only plain loads and stores of these work.
+static HAS_ANSWERED: [AtomicBool; CORES] = [const { AtomicBool::new(false) }; CORES];
+static KERNEL_IS_READY: AtomicBool = AtomicBool::new(false);
 
 extern "C" fn main(level: u64, header: &'static Header) -> ! {
     board::start_serial();
@@ -45,7 +48,7 @@ extern "C" fn main(level: u64, header: &'static Header) -> ! {
         "the firmware has not set the counter's frequency"
     );
     let pieces = pieces(header);
-    park_other_cores();
+    start_other_cores((header.kernel_cores as usize - 1).max(board::CORES_TO_MOVE));
     for piece in pieces {
         let (from, to) = (
             (header.address + piece.offset) as *const u8,
@@ -60,7 +63,22 @@ extern "C" fn main(level: u64, header: &'static Header) -> ! {
         "Baton loader: entering the {bits}-bit kernel at {:#x}",
         header.kernel.entry
     ));
-    enter::kernel(header)
+    tables::fill(header);
+    KERNEL_IS_READY.store(true, Ordering::Release);
+    enter::kernel(header, 0)
+}
+
+/// What every other core does. One that the kernel does not expect sleeps here for good.
+extern "C" fn join(_level: u64, header: &'static Header) -> ! {
+    let core = get!("mpidr_el1") % CORES as u64;
+    HAS_ANSWERED[core as usize].store(true, Ordering::Release);
+    if core >= header.kernel_cores {
+        sleep();
+    }
+    while !KERNEL_IS_READY.load(Ordering::Acquire) {
+        pause();
+    }
+    enter::kernel(header, core)
 }
 
 fn pieces(header: &Header) -> &[Piece] {
@@ -95,33 +113,29 @@ unsafe fn place(from: *const u8, to: usize, stored: usize, size: usize) {
     }
 }
 
-fn park_other_cores() {
-    for &slot in board::SPIN_TABLE {
-        // SAFETY: the firmware keeps this word for an address that its core then jumps to.
-        unsafe {
-            ptr::write_volatile(slot as *mut usize, park as *const () as usize);
-            asm!("dsb sy", "sev");
-        }
-    }
-    let deadline = get!("cntpct_el0") + get!("cntfrq_el0") * PARKING_SECONDS;
-    for (core, parked) in PARKED
-        .iter()
-        .enumerate()
-        .skip(1)
-        .take(board::SPIN_TABLE.len())
-    {
-        while !parked.load(Ordering::Relaxed) {
-            assert!(
-                get!("cntpct_el0") < deadline,
-                "core {core} does not answer the spin table"
-            );
-            // SAFETY: only a hint. It gives the other cores their turn in QEMU.
-            unsafe { asm!("yield") };
+fn start_other_cores(count: usize) {
+    const PATIENCE_SECONDS: u64 = 10;
+    let deadline = get!("cntpct_el0") + get!("cntfrq_el0") * PATIENCE_SECONDS;
+    for (core, has_answered) in HAS_ANSWERED.iter().enumerate().skip(1).take(count) {
+        board::start_core(core, other_core as *const () as usize);
+        while !has_answered.load(Ordering::Acquire) {
+            assert!(get!("cntpct_el0") < deadline, "core {core} does not start");
+            pause();
         }
     }
 }
 
-const PARKING_SECONDS: u64 = 10;
+fn pause() {
+    // SAFETY: only a hint. It gives the other cores their turn in QEMU.
+    unsafe { asm!("yield") };
+}
+
+fn sleep() -> ! {
+    loop {
+        // SAFETY: it only waits.
+        unsafe { asm!("wfi") };
+    }
+}
 
 struct Serial;
 
@@ -147,8 +161,5 @@ fn stop(panic: &core::panic::PanicInfo) -> ! {
         "\r\n#baton error the loader stopped: {}",
         panic.message()
     ));
-    loop {
-        // SAFETY: it only sleeps.
-        unsafe { asm!("wfi") };
-    }
+    sleep()
 }

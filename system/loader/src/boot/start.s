@@ -18,33 +18,39 @@ _start:
     ldr x0, =2f
     br x0
 
-2:  ldr x0, =stack_top
-    mov sp, x0
+2:  ldr x2, ={main}
+    b 3f
+
+// The other cores start here.
+.global other_core
+other_core:
+    msr daifset, #0xf
+    adrp x1, __ehdr_start
+    ldr x2, ={join}
+
+// Calls x2 with the exception level and the header, on this core's stack.
+3:  bl own_stack
     // Compiled code may use the FPU. At any other level, `main` only says what is wrong.
     mov x0, #(3 << 20)
     msr cpacr_el1, x0
     mrs x0, CurrentEL
     lsr x0, x0, #2
     cmp x0, #2
-    b.ne 3f
-    mov x2, #0x33ff
-    msr cptr_el2, x2
-    ldr x2, =vectors
-    msr vbar_el2, x2
-3:  isb
-    b {main}
+    b.ne 4f
+    mov x3, #0x33ff
+    msr cptr_el2, x3
+    ldr x3, =vectors
+    msr vbar_el2, x3
+4:  isb
+    br x2
 
-// The other cores come here, sign in, and sleep for good.
-.global park
-park:
-    mrs x0, mpidr_el1
-    and x0, x0, #3
-    ldr x1, ={parked}
-    mov w2, #1
-    strb w2, [x1, x0]
-    dsb sy
-4:  wfi
-    b 4b
+own_stack:
+    mrs x3, mpidr_el1
+    and x3, x3, #({cores} - 1)
+    ldr x0, =stacks + 4096
+    add x0, x0, x3, lsl #12
+    mov sp, x0
+    ret
 .ltorg
 
 .balign 2048
@@ -53,8 +59,7 @@ vectors:
     .balign 128
     b 5f
 .endr
-5:  ldr x0, =stack_top
-    mov sp, x0
+5:  bl own_stack
     mrs x0, esr_el2
     mrs x1, elr_el2
     mrs x2, far_el2
@@ -62,5 +67,5 @@ vectors:
 
 .section .bss.stack, "aw", @nobits
 .balign 16
-    .space 4096
-stack_top:
+stacks:
+    .space 4096 * {cores}

@@ -52,7 +52,8 @@ pub fn send(thread: &Thread, port: usize, encode: Encode) -> Result {
     if record.flags & QUEUE != 0 {
         let part = &parts(record)[thread.index];
         let ring = ring(record, part);
-        let Some(sent) = ring.send(|index| fill(part.slots, index), baton_board::counter) else {
+        let Some(sent) = ring.send(|index| fill(part.slots, index), baton_board::distinct_count)
+        else {
             count_lost(port);
             return Err(Error::Full);
         };

@@ -8,7 +8,7 @@ mod system_calls;
 system_calls::system_calls! {
     enter: "svc #0",
     number: "r7", capability: "r0", info: "r1",
-    words: ["r2", "r3", "r4", "r5"],
+    words: ["r2", "r3", "r4", "r5"], reply: "r6",
     clobbers: [],
 }
 
@@ -16,7 +16,7 @@ system_calls::system_calls! {
 system_calls::system_calls! {
     enter: "svc #0",
     number: "x7", capability: "x0", info: "x1",
-    words: ["x2", "x3", "x4", "x5"],
+    words: ["x2", "x3", "x4", "x5"], reply: "x6",
     clobbers: [],
 }
 

@@ -1,4 +1,4 @@
-//! The four shapes of a system call, for any architecture's registers.
+//! The shapes of a system call, for any architecture's registers.
 //!
 //! No block is marked `nomem`: the kernel uses the IPC buffer, and other threads run meanwhile.
 
@@ -8,7 +8,7 @@ macro_rules! system_calls {
     (
         enter: $enter:literal,
         number: $number:tt, capability: $capability:tt, info: $info:tt,
-        words: [$w0:tt, $w1:tt, $w2:tt, $w3:tt],
+        words: [$w0:tt, $w1:tt, $w2:tt, $w3:tt], reply: $reply:tt,
         clobbers: [$($clobbers:tt)*],
     ) => {
         use crate::{MessageInfo, Words};
@@ -29,6 +29,39 @@ macro_rules! system_calls {
                     $enter,
                     $($clobbers)*
                     in($number) number,
+                    inout($capability) slot => badge,
+                    inout($info) info.0,
+                    inout($w0) words[0],
+                    inout($w1) words[1],
+                    inout($w2) words[2],
+                    inout($w3) words[3],
+                    options(nostack),
+                );
+            }
+            (info, badge, words)
+        }
+
+        #[cfg(not(sel4_mcs))]
+        pub use exchange as serve;
+
+        /// [`exchange`] for a server, whose reply object is in the slot after its endpoint.
+        #[cfg(sel4_mcs)]
+        #[inline(always)]
+        pub fn serve(
+            number: isize,
+            slot: usize,
+            mut info: MessageInfo,
+            mut words: Words,
+        ) -> (MessageInfo, usize, Words) {
+            let badge;
+            crate::tally::count();
+            // SAFETY: the kernel changes only these registers and the IPC buffer.
+            unsafe {
+                core::arch::asm!(
+                    $enter,
+                    $($clobbers)*
+                    in($number) number,
+                    in($reply) slot + 1,
                     inout($capability) slot => badge,
                     inout($info) info.0,
                     inout($w0) words[0],

@@ -8,7 +8,7 @@ mod system_calls;
 system_calls::system_calls! {
     enter: "mov {stack}, rsp; syscall; mov rsp, {stack}",
     number: "rdx", capability: "rdi", info: "rsi",
-    words: ["r10", "r8", "r9", "r15"],
+    words: ["r10", "r8", "r9", "r15"], reply: "r12",
     clobbers: [stack = out(reg) _, out("rcx") _, out("r11") _,],
 }
 

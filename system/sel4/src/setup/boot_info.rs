@@ -22,6 +22,8 @@ pub struct BootInfo {
     _domain: usize,
     #[cfg(sel4_bundled)]
     _architecture: usize,
+    #[cfg(sel4_mcs)]
+    schedule_controls: [usize; 2],
     untyped: [usize; 2],
 }
 
@@ -54,6 +56,14 @@ impl BootInfo {
 
     pub fn ipc_buffer(&self) -> usize {
         self.ipc_buffer
+    }
+
+    /// The first of the capabilities that give out each core's time.
+    pub fn schedule_controls(&self) -> Option<usize> {
+        #[cfg(sel4_mcs)]
+        return Some(self.schedule_controls[0]);
+        #[cfg(not(sel4_mcs))]
+        None
     }
 
     pub fn empty_slots(&self) -> Range<usize> {

@@ -10,6 +10,8 @@ pub enum FaultKind {
     InstructionFetch,
     Capability,
     UnknownSystemCall,
+    /// A floating-point or vector instruction, with the FPU turned off.
+    FpuOff,
     /// An undefined instruction, or anything else.
     Exception,
 }
@@ -50,7 +52,7 @@ impl Fault {
                 0,
             ),
             _ => (
-                FaultKind::Exception,
+                exception(word(sys::seL4_UserException_Number)),
                 word(sys::seL4_UserException_FaultIP),
                 0,
             ),
@@ -63,6 +65,19 @@ impl Fault {
     }
 }
 
+/// `number` is x86's vector, or AArch64's syndrome.
+fn exception(number: usize) -> FaultKind {
+    let class = if cfg!(target_arch = "x86_64") {
+        number
+    } else {
+        number >> 26 & 0x3f
+    };
+    match class {
+        7 => FaultKind::FpuOff,
+        _ => FaultKind::Exception,
+    }
+}
+
 impl fmt::Display for Fault {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         let address = self.address;
@@ -71,7 +86,7 @@ impl fmt::Display for Fault {
             FaultKind::InstructionFetch => write!(f, "jump to memory that is not code"),
             FaultKind::Capability => write!(f, "no such capability in slot {address}"),
             FaultKind::UnknownSystemCall => write!(f, "unknown system call"),
-            FaultKind::Exception => write!(f, "panic or undefined instruction"),
+            FaultKind::FpuOff | FaultKind::Exception => write!(f, "panic or undefined instruction"),
         }?;
         write!(f, " at {:#x}", self.program_counter)
     }

@@ -3,6 +3,7 @@
 //! Slots are those of the root task's own capability space.
 
 mod boot_info;
+mod context;
 mod device;
 mod fault;
 mod last_words;
@@ -11,6 +12,7 @@ mod object;
 mod thread;
 
 pub use boot_info::{BootInfo, UntypedInfo};
+pub use context::SchedContext;
 pub use device::{Trigger, issue_interrupt, issue_ports};
 pub use fault::{Fault, FaultKind};
 pub use last_words::LastWords;

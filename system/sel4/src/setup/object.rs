@@ -25,6 +25,11 @@ impl Object {
     pub const ENDPOINT: Self = Self::fixed(sys::seL4_EndpointObject, sys::seL4_EndpointBits);
     pub const NOTIFICATION: Self =
         Self::fixed(sys::seL4_NotificationObject, sys::seL4_NotificationBits);
+    pub const REPLY: Self = Self::fixed(sys::seL4_ReplyObject, sys::seL4_ReplyBits);
+    pub const SCHED_CONTEXT: Self = Self {
+        kind: sys::seL4_SchedContextObject,
+        ..Self::untyped(sys::seL4_MinSchedContextBits)
+    };
     pub const FRAME: Self = Self::fixed(memory::FRAME_TYPE, sys::seL4_PageBits);
     pub const VSPACE: Self = memory::VSPACE;
     /// What [`AsidPool::make`](super::AsidPool::make) consumes.
@@ -124,7 +129,7 @@ impl CNode {
     /// address and the fast path finds it in one lookup.
     pub(super) const fn guard(self) -> usize {
         let size_shift = match (BUNDLED, WORD_BITS) {
-            (true, 32) => 3,
+            (_, 32) => 3,
             (true, _) => 2,
             (false, _) => 0,
         };

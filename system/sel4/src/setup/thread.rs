@@ -9,12 +9,14 @@ use crate::{Error, Notification, Tcb, arch, sys};
 pub struct ThreadConfig {
     pub cspace: CNode,
     pub vspace: VSpace,
-    /// A slot of `cspace`.
+    /// A slot of `cspace`, or under MCS of the root task.
     pub fault_endpoint: usize,
     pub ipc_buffer: usize,
     pub ipc_frame: Frame,
     /// The highest priority that it can give any thread.
     pub max_level: u8,
+    /// If not, a kernel that can leave the FPU alone for it does so.
+    pub uses_fpu: bool,
 }
 
 impl Tcb {
@@ -23,10 +25,14 @@ impl Tcb {
 
     pub fn configure(self, config: &ThreadConfig) -> Result<(), Error> {
         let slot = self.slot();
-        let spaces = [config.cspace.slot, config.vspace.slot()];
+        let (faults, cspace, vspace) = (config.fault_endpoint, config.cspace, config.vspace.slot());
         // A guard of no bits leaves the capability as it is, which suits `CNode::ROOT`.
-        let arguments = [config.fault_endpoint, config.cspace.guard(), 0];
-        invoke(slot, sys::TCBSetSpace, &spaces, &arguments)?;
+        let (capabilities, arguments): (&[usize], &[usize]) = match crate::MCS {
+            true => (&[faults, cspace.slot, vspace], &[cspace.guard(), 0]),
+            false => (&[cspace.slot, vspace], &[faults, cspace.guard(), 0]),
+        };
+        invoke(slot, sys::TCBSetSpace, capabilities, arguments)?;
+        self.allow_fpu(config.uses_fpu)?;
         let frame = config.ipc_frame.slot();
         invoke(slot, sys::TCBSetIPCBuffer, &[frame], &[config.ipc_buffer])?;
         self.point_at_buffer(config.ipc_buffer)?;
@@ -44,6 +50,15 @@ impl Tcb {
     #[cfg(sel4_bundled)]
     pub fn point_at_buffer(self, _address: usize) -> Result<(), Error> {
         Ok(())
+    }
+
+    /// Says whether that is a change. A kernel without the flag switches the FPU only for a thread that
+    /// touches it.
+    pub fn allow_fpu(self, is_allowed: bool) -> Result<bool, Error> {
+        const DISABLED: usize = sys::seL4_TCBFlag_fpuDisabled;
+        let change = |clear, set| query(self.slot(), sys::TCBSetFlags, &[], &[clear, set]);
+        Ok(sys::TCBSetFlags != 0
+            && change(0, 0)? != change(DISABLED, DISABLED * usize::from(!is_allowed))?)
     }
 
     #[cfg(sel4_multicore)]
@@ -74,6 +89,11 @@ impl Tcb {
         arguments[..2].copy_from_slice(&[RESUME, context.len()]);
         arguments[2..].copy_from_slice(&context);
         invoke(self.slot(), sys::TCBWriteRegisters, &[], arguments)
+    }
+
+    /// Has a thread that has faulted try its instruction again. Not for 5.0.
+    pub fn resume(self) -> Result<(), Error> {
+        invoke(self.slot(), sys::TCBResume, &[], &[])
     }
 
     /// Where another thread will go on.

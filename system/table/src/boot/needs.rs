@@ -12,7 +12,10 @@ const IMAGE_START: u64 = 0x40_0000;
 const THREAD_BYTES: u64 = 4096;
 const VSPACE_BYTES: u64 = 16384;
 /// Also an endpoint, and a slot.
-const NOTIFICATION_BYTES: u64 = 32;
+const NOTIFICATION_BYTES: u64 = 64;
+/// What MCS adds for a thread or a core: a scheduling context, a reply object, a notification and a badge.
+const MCS_SLOTS: u64 = 4;
+const MCS_BYTES: u64 = 256;
 
 /// The kernel's first capabilities and untyped memory, and the root task's page tables.
 const BASE_SLOTS: u64 = 400;
@@ -36,7 +39,7 @@ pub struct Needs {
 
 impl Needs {
     /// `None` if `table` is malformed.
-    pub fn of(table: &[u8]) -> Option<Self> {
+    pub fn of(table: &[u8], is_mcs: bool) -> Option<Self> {
         let (header, _) = Header::read_from_prefix(table).ok()?;
         let regions: &[Region] = header.regions.of(table)?;
         let spaces: &[Space] = header.spaces.of(table)?;
@@ -55,6 +58,12 @@ impl Needs {
         needs.add(u64::from(header.cores) * MONITOR_PAGES, PAGE);
         needs.add(u64::from(header.cores) * 2, 0);
         needs.add(threads.len() as u64, THREAD_BYTES);
+        if is_mcs {
+            needs.add(
+                MCS_SLOTS * (threads.len() as u64 + u64::from(header.cores)),
+                MCS_BYTES,
+            );
+        }
         needs.add(header.endpoints.into(), NOTIFICATION_BYTES);
         needs.add(header.notifications.into(), NOTIFICATION_BYTES);
         needs.add(2 * interrupts.len() as u64, 0);
@@ -78,6 +87,8 @@ impl Needs {
         let mut first_unmapped = 0;
         for space in spaces {
             needs.add(1, VSPACE_BYTES);
+            // A board's clock may have to be mapped, in a page table of its own.
+            needs.add(2, PAGE / 2);
             needs.add(
                 1,
                 (u64::from(1_u32.checked_shl(space.slot_bits)?) + 1) * slot_bytes,

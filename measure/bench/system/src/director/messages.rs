@@ -14,14 +14,15 @@ const LONGEST: usize = 950;
 
 pub fn measure(cx: &TaskContext, sheet: &mut Sheet) -> Result {
     let plain = median(durations(|| cx.bulk().add(0).map(drop))?);
-    let mut add = |name, samples| sheet.add_above(name, samples, plain);
-
+    // Some kernels switch the FPU for every call between two programs that have floats.
+    let without_floats = median(durations(|| cx.units().add(0).map(drop))?);
     let both_use_fpu = || {
         cx.bulk().add_float(0)?;
         use_fpu();
         Ok(())
     };
-    add("fpu-both-ends", durations(both_use_fpu)?);
+    sheet.add_above("fpu-both-ends", durations(both_use_fpu)?, plain.min(without_floats));
+    let mut add = |name, samples| sheet.add_above(name, samples, plain);
 
     let flags = || cx.bulk().flags(black_box(FLAGS)).map(black_box).map(drop);
     add("twelve-flags", durations(flags)?);
