@@ -26,6 +26,13 @@ pub fn counter() -> u64 {
     }
 }
 
+/// Keeps a reading of the counter in its place among the loads and stores around it.
+#[inline(always)]
+pub fn barrier() {
+    // SAFETY: barriers change no state.
+    unsafe { asm!("dsb ish", "isb", options(nostack, preserves_flags)) };
+}
+
 pub fn counter_hz() -> u64 {
     let hz: usize;
     // SAFETY: it only reads CNTFRQ, which is exported along with the counter.

@@ -11,7 +11,7 @@ mod pi_timer;
 #[path = "../common/pi_uart.rs"]
 mod pi_uart;
 
-pub use arm_counter::{cycles, cycles_between, is_emulated};
+pub use arm_counter::{barrier, cycles, cycles_between, is_emulated};
 pub use arm_processor::*;
 pub use pi_timer::{CLOCK_REGISTERS, counter};
 pub use pi_uart::Serial;

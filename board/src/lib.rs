@@ -41,11 +41,21 @@ pub const CLOCK_ADDRESS: usize = 0x0fff_e000;
 /// The time between two counts of such a clock.
 pub const CLOCK_STEP_NS: u64 = 1000;
 
-/// A count above all that this core has read before. A coarse clock is waited for.
+/// The counter, read after all earlier instructions and before all later ones. No fence orders it.
+#[cfg(baton_target)]
+#[inline(always)]
+pub fn ordered_count() -> u64 {
+    drivers::barrier();
+    let count = counter();
+    drivers::barrier();
+    count
+}
+
+/// An [`ordered_count`] above all that this core has read before. A coarse clock is waited for.
 #[cfg(baton_target)]
 #[inline(always)]
 pub fn distinct_count() -> u64 {
-    let first = counter();
+    let first = ordered_count();
     if CLOCK_REGISTERS.is_none() {
         return first;
     }

@@ -9,7 +9,7 @@ mod arm_timer;
 
 mod pl011;
 
-pub use arm_counter::{counter, cycles, cycles_between, is_emulated};
+pub use arm_counter::{barrier, counter, cycles, cycles_between, is_emulated};
 pub use arm_processor::*;
 pub use arm_timer::Timer;
 

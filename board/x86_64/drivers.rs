@@ -26,11 +26,16 @@ pub fn counter() -> u64 {
     unsafe { core::arch::x86_64::_rdtsc() }
 }
 
-/// The time-stamp counter, read once all earlier instructions have completed.
+/// Lets no instruction begin until all earlier ones have completed.
 #[inline(always)]
-pub fn cycles() -> u64 {
+pub fn barrier() {
     // SAFETY: a fence changes no state.
     unsafe { core::arch::asm!("lfence", options(nostack, preserves_flags)) };
+}
+
+#[inline(always)]
+pub fn cycles() -> u64 {
+    barrier();
     counter()
 }
 

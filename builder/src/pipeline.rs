@@ -161,8 +161,7 @@ pub fn build(plan: &Plan, options: &Options) -> Result<Built> {
         console: &read_stock(Stock::CONSOLE)?,
         components,
     };
-    let layout =
-        layout::lay_out(plan, &all, &kernel.board, &options.settings).map_err(Refusal::from)?;
+    let layout = layout::lay_out(plan, &all, &kernel, &options.settings).map_err(Refusal::from)?;
     for note in layout.notes.iter().chain(&crate::fpu::advice(&kernel)) {
         options.tell(Event::Note(note));
     }
@@ -210,7 +209,5 @@ pub(crate) fn refuse_obstacles(plan: &Plan) -> Result<()> {
 fn refuse_oversize(layout: &Layout, kernel: &Kernel) -> Result<()> {
     let needs = baton_table::boot::Needs::of(&layout.table, kernel.is_mcs())
         .context("the boot table is malformed")?;
-    Ok(kernel
-        .check_room(needs.bytes, needs.slots)
-        .map_err(Refusal::from)?)
+    Ok(kernel.check_room(needs).map_err(Refusal::from)?)
 }

@@ -111,10 +111,13 @@ fn overheads_come_from_a_file() {
 #[test]
 fn a_board_that_was_never_measured_says_so() {
     let project = Project::with_spec(SHARED);
-    project
-        .baton(&["analyze", "--board", "rpi4"])
-        .exits(2)
-        .says("no table of overheads for `rpi4`");
+    Finished::of(
+        project
+            .command(&["analyze", "--board", "rpi4"])
+            .env_remove("SEL4_PREFIX"),
+    )
+    .exits(2)
+    .says("no table of overheads for `rpi4`");
     project
         .baton(&["analyze", "--board", "abacus"])
         .exits(2)

@@ -99,18 +99,18 @@ fn assert_current(file: &str, fresh: &Value) {
 
 #[test]
 fn the_table_for_one_core_is_current() {
-    match prefix() {
-        Some(_) => skip("the tables are of the bundled kernel"),
-        None => assert_current("overheads.json", report(1)),
+    match is_usual_kernel() {
+        false => skip("the tables are of the bundled kernel"),
+        true => assert_current("overheads.json", report(1)),
     }
 }
 
 #[test]
 fn the_table_for_four_cores_is_current() {
-    match prefix() {
-        Some(_) => skip("the tables are of the bundled kernel"),
-        None if has_cores(4) => assert_current("overheads-multicore.json", report(4)),
-        None => {}
+    match is_usual_kernel() {
+        false => skip("the tables are of the bundled kernel"),
+        true if has_cores(4) => assert_current("overheads-multicore.json", report(4)),
+        true => {}
     }
 }
 
@@ -139,7 +139,13 @@ fn an_uncontended_call_costs_little_more_than_bare_ipc() {
 
 #[test]
 fn a_held_lock_costs_the_logarithm_of_its_waiters_and_the_depth_of_its_chain() {
-    let cost = |case: &str, size: u64| figure(report(1), &format!("{case}-{size}"), "max");
+    // A frequent tick falls into some sample.
+    let column = if kernel().tick_ns.is_some_and(|it| it < 1_000_000_000) {
+        "median"
+    } else {
+        "max"
+    };
+    let cost = |case: &str, size: u64| figure(report(1), &format!("{case}-{size}"), column);
     let doubling = |size| cost("heap", 2 * size) - cost("heap", size);
     assert!(doubling(32) <= doubling(4) * 5 / 4);
     let each = |waiters| cost("held-by", waiters) / waiters;
@@ -158,7 +164,10 @@ fn llab_locks_64_resources_on_four_cores_in_150_instructions() {
 /// What the image would print if it measured `report` on a processor of 500 MHz.
 fn log_of(report: &Value) -> String {
     let line = |text: String| format!("[director] {text} #{:04x}\r\n", check::of(&text));
-    let machine = "board=rpi4 bundled=false cores=1 tick_period_ns=1000000000 timer_step_ns=1000";
+    let machine = format!(
+        "board=rpi4 bundled=false cores=1 tick_period_ns=1000000000 timer_step_ns=1000 mcs={} coarse=false",
+        kernel().is_mcs()
+    );
     let mut log =
         "U-Boot\r\n".to_owned() + &line(format!("bench 3: {machine} counter_hz=500000000"));
     let cases = report["cases"].as_array().unwrap().iter();
@@ -183,7 +192,7 @@ fn a_log_from_hardware_becomes_a_table_for_the_analysis() {
     let table = read(&["--json"]).exits(0);
     // The counts that the reader of logs keeps are those of the bundled kernel.
     let (counted, from_log) = (report(1), table.json());
-    for case in names(counted).into_iter().filter(|_| prefix().is_none()) {
+    for case in names(counted).into_iter().filter(|_| is_usual_kernel()) {
         assert_eq!(
             figure(&from_log, case, "syscalls"),
             figure(counted, case, "syscalls"),
@@ -209,11 +218,4 @@ fn a_log_from_hardware_becomes_a_table_for_the_analysis() {
     project.write("serial.log", &log[..log.rfind("[director]").unwrap()]);
     let cut = read(&["--json"]).exits(2).says("cut short");
     assert_eq!(cut.json()["cases"], Value::Array(Vec::new()));
-}
-
-#[test]
-fn a_board_that_qemu_lacks_needs_a_folder_for_its_image() {
-    baton(&["bench", "--board", "rpi4"])
-        .exits(2)
-        .says("--out DIR");
 }

@@ -78,6 +78,8 @@ pub enum Case {
     BudgetEnd,
     /// Only under MCS: what a stop adds for each thread of its core, which gets its own context back.
     ContextRecall,
+    /// Only on a coarse clock: the time of a body that each start of its clock can hide.
+    ClockStep,
 }
 
 impl Case {
@@ -115,6 +117,7 @@ impl Case {
             Self::WatchGrace => "watch-grace",
             Self::BudgetEnd => "budget-end",
             Self::ContextRecall => "context-recall",
+            Self::ClockStep => "clock-step",
         }
     }
 }

@@ -9,6 +9,7 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
+use baton_table::boot::Needs;
 
 pub use crate::board::Arch;
 use crate::board::{Board, Config};
@@ -70,7 +71,18 @@ impl Kernel {
     }
 
     /// Refuses a system that needs more memory, or more of the root task's slots, than there is.
-    pub fn check_room(&self, bytes: u64, slots: u64) -> Result<()> {
+    pub fn check_room(&self, needs: Needs) -> Result<()> {
+        // A larger CNode, of up to twice the slots, must be aligned to its size.
+        const BYTES_FOR_SLOT: u64 = 4 * 32;
+        let larger = Some(needs.slots)
+            .filter(|&slots| slots > self.root_slots)
+            .unwrap_or(0);
+        let (bytes, slots) = (
+            needs
+                .bytes
+                .saturating_add(larger.saturating_mul(BYTES_FOR_SLOT)),
+            needs.first_slots,
+        );
         ensure!(
             bytes <= self.memory_bytes,
             "the system needs about {} MiB of memory, and {} has {} MiB",
@@ -80,7 +92,7 @@ impl Kernel {
         );
         if slots > self.root_slots {
             bail!(
-                "the system needs about {slots} capability slots, and the kernel's \
+                "the image needs about {slots} capability slots, and the kernel's \
                  CONFIG_ROOT_CNODE_SIZE_BITS of {} gives {}: use a kernel built with \
                  -DKernelRootCNodeSizeBits={}",
                 self.root_slots.ilog2(),

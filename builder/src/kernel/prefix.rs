@@ -32,7 +32,7 @@ const MICROKIT: Layout = Layout {
 /// Among the headers.
 const SETTINGS: &str = "kernel/gen_config.json";
 
-/// seL4's default, which a small system fits. `Kernel::check_room` holds each system to its need.
+/// seL4's default, which an image of up to 14 MiB fits. `Kernel::check_room` holds each system to its need.
 const LEAST_ROOT_SLOT_BITS: u64 = 12;
 
 /// With fewer, a kernel needs help to offer any memory. The verified configurations have the least.

@@ -372,9 +372,14 @@ impl Machine {
         for space in &self.spaces {
             let _ = writeln!(
                 report,
-                "{}: {} capabilities",
+                "{}: {} capabilities{}",
                 space.name,
-                space.grants.len()
+                space.grants.len(),
+                if space.is_without_fpu {
+                    ", without the FPU"
+                } else {
+                    ""
+                }
             );
             for (mapping, purpose) in &space.mappings {
                 let rights = [(READ, 'r'), (WRITE, 'w'), (EXECUTE, 'x')].map(|(bit, letter)| {

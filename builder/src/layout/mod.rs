@@ -24,7 +24,7 @@ use anyhow::Result;
 use baton_planner::work::Work;
 use baton_planner::{Nanos, Plan};
 
-use crate::board::Board;
+use crate::kernel::Kernel;
 pub use identity::Identity;
 use machine::Machine;
 use roster::Roster;
@@ -98,9 +98,10 @@ struct Draft<'a> {
 pub fn lay_out(
     plan: &Plan,
     programs: &Programs,
-    board: &Board,
+    kernel: &Kernel,
     settings: &Settings,
 ) -> Result<Layout> {
+    let board = &kernel.board;
     roster::check_size(plan)?;
     let mut machine = Machine::default();
     let roster = Roster::new(plan, &mut machine);
@@ -167,6 +168,10 @@ pub fn lay_out(
         instances,
         report,
         notes,
-        warnings: remarks::warnings(plan, board, synthetic),
+        warnings: [
+            remarks::warnings(plan, board, synthetic),
+            remarks::of_kernel(plan, kernel),
+        ]
+        .concat(),
     })
 }

@@ -3,11 +3,12 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use baton_planner::Plan;
-use baton_planner::plan::Call;
+use baton_planner::plan::{ABOVE_TASKS, Call, Interface};
 use baton_planner::system::End;
 
 use super::ports::check_devices;
 use crate::board::Board;
+use crate::kernel::Kernel;
 
 /// Where the image will not do what the spec suggests.
 pub fn notes(plan: &Plan, synthetic: bool) -> Vec<String> {
@@ -41,6 +42,42 @@ pub fn warnings(plan: &Plan, board: &Board, synthetic: bool) -> Vec<String> {
     }
     let refusal = check_devices(plan, board).err();
     Vec::from_iter(refusal.map(|why| format!("a build without --synthetic will be refused: {why}")))
+}
+
+/// What the kernel's own ways can spoil.
+pub fn of_kernel(plan: &Plan, kernel: &Kernel) -> Vec<String> {
+    let mut warnings = Vec::new();
+    if kernel.has("PRINTING") && kernel.is_mcs() && plan.cores > 1 && plan.has_guards() {
+        warnings.push("this kernel prints when an instance is stopped, for longer than any bound allows: deploy one without -DKernelPrinting".to_owned());
+    }
+    // Those that nothing may preempt share one level, and a second job gets there only by waking there.
+    let is_at_top = |it: &&Interface| {
+        it.own_flows
+            .iter()
+            .any(|&flow| plan.flows[flow].priority == ABOVE_TASKS)
+    };
+    let at_top: Vec<_> = plan.interfaces.iter().filter(is_at_top).collect();
+    let can_wake = |it: &&&Interface| {
+        it.protocol.has_global_ceiling()
+            || it
+                .requestors
+                .iter()
+                .any(|&task| plan.tasks[task].suspension > Some(0))
+    };
+    let timed_tasks = plan.timed_tasks();
+    let is_timed = |it: &&&Interface| it.requestors.iter().any(|&task| timed_tasks[task]);
+    let pairs = at_top.iter().filter(can_wake).flat_map(|waking| {
+        let timed = at_top.iter().filter(is_timed);
+        timed
+            .filter(|it| it.name != waking.name)
+            .map(move |timed| (&waking.name, &timed.name))
+    });
+    let mut pairs = pairs.filter(|_| kernel.rotates() || kernel.is_mcs());
+    warnings.extend(pairs.next().map(|(waking, timed)| format!(
+        "if a request wakes inside `{waking}`, this kernel can let it take turns with one inside `{timed}`, and the \
+         watch may then blame the wrong body: let tasks preempt one of the two"
+    )));
+    warnings
 }
 
 /// Instances of a type share their code, so the compiler lets each make the calls that any lists.

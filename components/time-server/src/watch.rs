@@ -54,7 +54,8 @@ impl Server {
     /// Turns each `wcet` into ticks.
     pub fn set_limits(&self) {
         let limit = |wcet: u64, calls| {
-            let kernel_ticks = baton_sel4::TICK_MS.map_or(0, |period| wcet / (period * 1_000_000));
+            let period = baton_sel4::TICK_MS.map_or(u64::MAX, |period| period * 1_000_000);
+            let kernel_ticks = Tolerance::kernel_ticks(period, wcet, calls);
             self.tolerance
                 .limit(self.clock.ticks(wcet), calls, kernel_ticks)
         };

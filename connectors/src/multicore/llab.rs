@@ -69,7 +69,11 @@ impl<'a> Llab<'a> {
         let ticket = self.state.next.fetch_add(TICKET_STRIDE, AcqRel) | ACTIVE;
         self.own.ticket.store(ticket, Release);
 
-        for node in self.nodes {
+        for node in self
+            .nodes
+            .iter()
+            .filter(|&node| !core::ptr::eq(node, self.own))
+        {
             let mut theirs = node.ticket.load(Acquire);
             while theirs == DRAWING {
                 spin_loop();

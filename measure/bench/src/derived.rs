@@ -96,6 +96,8 @@ const MCS_FORMULAS: &[Formula] = &[
     ("context-recall", 0, |it| 4 * kernel_entry(it)),
 ];
 
+const COARSE_FORMULAS: &[Formula] = &[("clock-step", 0, |it| it.traits.clock_step)];
+
 /// What the measured cases do not show of a machine, in their own unit.
 #[derive(Clone, Copy, Default)]
 pub struct Traits {
@@ -150,7 +152,8 @@ fn nest_hop(it: &Figures) -> u64 {
 /// The timer fires up to twice its resolution late, and no number of samples is sure to see that.
 fn release(it: &Figures) -> u64 {
     let latest = it.best("release-latency") + 2 * it.traits.timer_resolution;
-    latest.max(it.of("release-latency"))
+    // That case alone is read from the clock, which rounds down.
+    latest.max(it.of("release-latency")) + it.traits.clock_step
 }
 
 /// At the end of a timed run a job also signals the console.
@@ -263,9 +266,8 @@ pub fn cases(measured: &[Case], traits: Traits) -> Vec<Case> {
         traps,
         ..Case::default()
     };
-    let cases = FORMULAS
-        .iter()
-        .chain(MCS_FORMULAS.iter().filter(|_| traits.is_mcs))
-        .map(derive);
+    let mcs = MCS_FORMULAS.iter().filter(|_| traits.is_mcs);
+    let coarse = COARSE_FORMULAS.iter().filter(|_| traits.clock_step > 0);
+    let cases = FORMULAS.iter().chain(mcs).chain(coarse).map(derive);
     cases.filter(|_| !max.missing.take()).collect()
 }

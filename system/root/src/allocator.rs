@@ -97,6 +97,18 @@ impl Allocator {
         }
     }
 
+    /// Moves to a larger capability space, if the kernel's has fewer than so many slots in all.
+    pub fn make_room(&mut self, slots: usize) -> Result<(), Error> {
+        if slots > self.free_slots.end {
+            let bits = slots.next_power_of_two().ilog2() as usize;
+            let larger = CNode::new(self.make_one(Object::cnode(bits))?, bits);
+            (larger.become_root(self.free_slots.start))
+                .map_err(Error::trying_to("move to a larger capability space"))?;
+            self.free_slots.end = 1 << bits;
+        }
+        Ok(())
+    }
+
     pub fn slots(&mut self, count: usize) -> Result<Slots, Error> {
         if count > self.free_slots.len() {
             return Err(Error::OutOfSlots);

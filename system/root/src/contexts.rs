@@ -84,22 +84,25 @@ impl Contexts {
     ) -> Result<(), baton_sel4::Error> {
         let own = |index| SchedContext::from_slot(self.own.first + index);
         let spare = SchedContext::from_slot(self.spares.first + core);
+        let is_passive = |thread: &Thread| thread.flags & PASSIVE != 0;
         for (index, tcb, thread) in threads.clone() {
             // A thread that waits for calls from other cores must never be without a context, or it would
-            // borrow theirs and move there. Only one that has lent its own can take the spare.
-            if thread.flags & PASSIVE != 0 {
-                own(index).unbind()?;
-            } else if spare.bind(tcb.slot()).is_ok() {
+            // borrow theirs and move there. It can take the spare only if it has lent its own.
+            if self.spares.count > 1 && thread.after_fault != 0 && !is_passive(thread) {
+                if spare.bind(tcb.slot()).is_err() {
+                    continue;
+                }
                 spare.unbind()?;
-                own(index).unbind()?;
+            }
+            own(index).unbind()?;
+            if !is_passive(thread) {
+                own(index).bind(tcb.slot())?;
             }
         }
-        for (index, tcb, thread) in threads {
-            // This fails for one that has kept its own.
-            let _ = own(index).bind(tcb.slot());
-            if thread.flags & PASSIVE != 0 {
-                own(index).bind(self.homes.first + index)?;
-            }
+        // Only now is it sure that none of these has another's.
+        for (index, tcb, _) in threads.filter(|(.., thread)| is_passive(thread)) {
+            own(index).bind(tcb.slot())?;
+            own(index).bind(self.homes.first + index)?;
         }
         Ok(())
     }

@@ -36,9 +36,7 @@ impl Display for Error {
         match *self {
             Self::Table(problem) => f.write_str(problem),
             Self::OutOfMemory => f.write_str("the board is out of memory"),
-            Self::OutOfSlots => f.write_str(
-                "the root task is out of capability slots; raise KernelRootCNodeSizeBits",
-            ),
+            Self::OutOfSlots => f.write_str("the root task is out of capability slots"),
             Self::TooManyDevices => f.write_str("there are too many device pages or port ranges"),
             Self::NoDevice(address) => {
                 write!(f, "the kernel offers no device memory at {address:#x}")

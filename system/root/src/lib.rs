@@ -90,6 +90,10 @@ extern "C" fn run(boot_info: &BootInfo) -> ! {
         ));
     }
 
+    (table
+        .needs()
+        .and_then(|needs| memory.allocator.make_room(needs.slots as usize)))
+    .or_fail("the root task");
     let objects =
         Objects::make(table, boot_info, &mut memory.allocator).or_fail("the kernel objects");
     let mut regions = Regions::make(table, &mut memory).or_fail("the components' memory");

@@ -1,7 +1,7 @@
 //! Finds the boot table, and checks its outline.
 
 use baton_table::Span;
-use baton_table::boot::{self, Header, Interrupt, Region, Space, Thread};
+use baton_table::boot::{self, Header, Interrupt, Needs, Region, Space, Thread};
 use zerocopy::{FromBytes, Immutable};
 
 use crate::failure::Error;
@@ -50,6 +50,10 @@ impl Table {
 
     pub fn list<T: FromBytes + Immutable>(self, span: Span) -> Result<&'static [T], Error> {
         list(span, self.bytes)
+    }
+
+    pub fn needs(self) -> Result<Needs, Error> {
+        Needs::of(self.bytes, baton_sel4::MCS).ok_or(Error::Table("the boot table is malformed"))
     }
 
     pub fn name(self, space: &Space) -> &'static str {

@@ -241,10 +241,15 @@ impl Tolerance {
     /// A counter's error takes less than one part in this many.
     pub const PARTS: u64 = 512;
 
-    /// What a body may use, from its `wcet` in ticks and the most calls that it may make. No warden sees the
-    /// kernel's own timer interrupt, so each of its whole periods in the `wcet` adds an allowance.
-    pub fn limit(self, wcet: u64, calls: u64, kernel_periods: u64) -> u64 {
-        let whole = kernel_periods
+    /// How many of the kernel's own timer interrupts a body is excused beyond the first, as no warden sees them.
+    /// Each stretch between two calls can have one, unless they are a second apart. Times are nanoseconds.
+    pub fn kernel_ticks(period: u64, wcet: u64, calls: u64) -> u64 {
+        (wcet / period.max(1)).saturating_add(if period < 1_000_000_000 { calls } else { 0 })
+    }
+
+    /// What a body may use, from its `wcet` in ticks, the most calls that it may make, and [`Self::kernel_ticks`].
+    pub fn limit(self, wcet: u64, calls: u64, kernel_ticks: u64) -> u64 {
+        let whole = kernel_ticks
             .saturating_add(1)
             .saturating_mul(Self::CALLS_IN_ALLOWANCE);
         let eighths = calls.saturating_add(whole);

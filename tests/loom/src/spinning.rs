@@ -167,6 +167,12 @@ macro_rules! checks_for_each {
                 race::<$lock>(Some(3), 1, &[&["AB"], &["BC"]]);
             }
 
+            /// Lanes 0 and 2 rotate at any moment, also while one of them spins for the other core.
+            #[test]
+            fn two_lanes_that_rotate_contend_with_another_core() {
+                race::<$lock>(Some(1), 2, &[&["AB"], &["BC"], &["AB"]]);
+            }
+
             #[test]
             fn a_chain_is_served_in_order() {
                 order_of_entry::<$lock>(["AB", "BC", "CD"]);

@@ -101,6 +101,42 @@ fn the_iso_boots_as_a_usb_stick_would() {
 }
 
 #[test]
+fn the_iso_boots_under_uefi_with_a_current_kernel_and_otherwise_says_why_not() {
+    const FIRMWARE: &str = "/usr/share/ovmf/OVMF.fd";
+    if board() != "x86_64" {
+        return skip("--iso is for PCs");
+    }
+    let project = ticker("10ms");
+    if prefix().is_none() {
+        let built = project.baton(&["build", "--synthetic", "--iso"]).exits(0);
+        return drop(built.says("boots only from a BIOS: under UEFI the bundled kernel"));
+    }
+    let iso = build(&project, &["--iso"]);
+    for medium in ["disk", "cdrom"] {
+        let mut qemu = Command::new("qemu-system-x86_64");
+        qemu.args([
+            "-cpu",
+            PC_PROCESSOR,
+            "-m",
+            "512",
+            "-vga",
+            "std",
+            "-bios",
+            FIRMWARE,
+        ]);
+        qemu.args([
+            "-drive",
+            &format!("file=system.iso,format=raw,media={medium}"),
+        ]);
+        let text = console(qemu.current_dir(iso.parent().unwrap()));
+        assert!(
+            text.contains("#baton task 0 2 ") && !text.contains("error"),
+            "{text}"
+        );
+    }
+}
+
+#[test]
 fn the_iso_says_when_the_pit_does_not_count() {
     if board() != "x86_64" {
         return skip("--iso is for PCs");

@@ -175,7 +175,7 @@ fn with_random_types_under_this_table_and_the_first_releases() {
                 .each_ref()
                 .map(|it| named(&it["tasks"], &name)["wcet_ns"].as_u64().unwrap());
             assert!(
-                took <= charged[0] && (took <= charged[1] || prefix().is_some()),
+                took <= charged[0] && (took <= charged[1] || !is_usual_kernel()),
                 "{name} took {took} against {charged:?} in\n{}",
                 project.read("src/drawn.rs")
             );

@@ -6,6 +6,9 @@ mod project;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
+use baton_builder::Options;
+use baton_builder::board::Board;
+use baton_builder::kernel::Kernel;
 pub use finished::{Finished, named};
 pub use project::Project;
 
@@ -67,13 +70,23 @@ pub fn baton(arguments: &[&str]) -> Finished {
     Finished::of(command().args(arguments))
 }
 
+/// The kernel under test, for a system of one core.
+pub fn kernel() -> Kernel {
+    let mut options = Options::new(Board::named(&board()).unwrap(), "").unwrap();
+    options.kernel = prefix();
+    options.kernel(1).unwrap()
+}
+
+/// Whether that is the kernel whose overheads Baton carries.
+pub fn is_usual_kernel() -> bool {
+    prefix().is_none() && Kernel::bundled_is_usual()
+}
+
 /// Whether the kernel under test has this many cores. Reports a skip if not.
 pub fn has_cores(cores: u32) -> bool {
-    use baton_builder::{board::Board, kernel::Kernel};
-    let board = Board::named(&board()).unwrap();
     let most = match prefix() {
-        Some(prefix) => Kernel::from_prefix(&board, 1, &prefix).unwrap().cores,
-        None => board.bundled.unwrap().cores,
+        Some(_) => kernel().cores,
+        None => Board::named(&board()).unwrap().bundled.unwrap().cores,
     };
     if most < cores {
         skip(&format!("it needs a kernel with {cores} cores"));

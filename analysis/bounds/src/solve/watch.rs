@@ -1,7 +1,7 @@
 //! What the watch costs, and what it lets pass.
 //!
 //! A watched body is not stopped until it has used its `wcet`, a small part more, an allowance, another for
-//! each period of the kernel's tick, and a part of one for each call. Each time that its warden interrupts it, it is given another allowance, up to one
+//! each of the kernel's ticks that can fall into it, and a part of one for each call. Each time that its warden interrupts it, it is given another allowance, up to one
 //! in hand. A body that overruns can use all that in every execution, so each allowance is charged where it
 //! is given.
 
@@ -71,8 +71,10 @@ impl Watch {
         for (core, searched) in searched(plan).into_iter().enumerate() {
             // A turn looks at each thread three times, which takes less than half a step.
             let own = step.times(searched.div_ceil(2)).plus(Cost::of(allowance));
-            // The sentinel's own budget may run out.
-            let own = own.plus(table.optional(Case::BudgetEnd));
+            // The sentinel's own budget may run out, and the body's clock is started once more.
+            let own = own
+                .plus(table.optional(Case::BudgetEnd))
+                .plus(table.optional(Case::ClockStep));
             let preemption = table.read(Case::WatchedPreemption).plus(own);
             let turn = match core {
                 _ if searched == 0 => Cost::default(),
@@ -119,7 +121,7 @@ impl Watch {
     pub fn execution(&self, wcet: Nanos, calls: &[Call]) -> Cost {
         let slack = sum([
             self.allowance
-                .saturating_mul(2 + wcet / self.tick_period.max(1)),
+                .saturating_mul(2 + Tolerance::kernel_ticks(self.tick_period, wcet, 0)),
             wcet.div_ceil(Tolerance::PARTS),
         ]);
         self.call
@@ -129,7 +131,8 @@ impl Watch {
 
     /// What a call to `interface` adds if a watched body can make it.
     pub fn call_to(&self, interface: usize) -> Cost {
-        let slack = Cost::of(self.allowance.div_ceil(Tolerance::CALLS_IN_ALLOWANCE));
+        let tick = self.allowance * Tolerance::kernel_ticks(self.tick_period, 0, 1);
+        let slack = Cost::of(tick + self.allowance.div_ceil(Tolerance::CALLS_IN_ALLOWANCE));
         let entries = self.quotas.get(interface).copied().flatten();
         entries.map_or_else(Cost::default, |entries| {
             self.call.plus(slack).plus(self.counting(entries))

@@ -2,7 +2,7 @@
 
 use std::cmp::Reverse;
 
-use baton_planner::plan::{Interface, Level, Protocol};
+use baton_planner::plan::{Interface, Level};
 use baton_wire::Error;
 
 use super::{Effect, Machine, State, Variable, Waiting};
@@ -122,7 +122,7 @@ impl<'a> Machine<'a> {
     pub(super) fn leave(
         &mut self,
         state: &mut State,
-        slot: usize,
+        (slot, choice): (usize, u32),
         reply: Result<Bytes, Error>,
         image: Bytes,
     ) -> Result<Effect, Halt> {
@@ -141,29 +141,43 @@ impl<'a> Machine<'a> {
             return Ok(Effect::Ended);
         }
         self.answer(state, slot, reply.map_or_else(Answer::Error, Answer::Bytes))?;
-        let successor = match self.lock_of(node) {
-            Some((index, interface)) => self.hand_off(state, index, interface.protocol)?,
-            None => None,
-        };
+        let successor = self.hand_off(state, node, choice)?;
         Ok(Effect::Left { successor })
     }
 
-    /// The lock of `inherited` goes to the highest waiter, and among equals to the first. The one
-    /// thread of a ceiling has waiters only if it slept, and seL4 queues those by arrival alone.
+    /// The waiters to which the return at `node` can hand its lock, each with its place in the queue.
+    ///
+    /// The lock of `inherited` goes to the highest waiter, and among equals to the first. The one thread of
+    /// a ceiling has waiters only if it slept. seL4 queues those by arrival, or under MCS by priority.
+    pub(super) fn successors(&self, state: &State, node: NodeId) -> Vec<(usize, usize)> {
+        let Some((index, interface)) = self.lock_of(node) else {
+            return Vec::new();
+        };
+        let first = |by_level: bool| {
+            let rank = |&(task, place): &(usize, usize)| {
+                (by_level.then(|| self.level(state, task)), Reverse(place))
+            };
+            state.queue(index).max_by_key(rank)
+        };
+        let mut successors = Vec::from_iter(first(interface.protocol.lends()));
+        if interface.protocol.has_one_thread() && !successors.is_empty() {
+            successors.extend(first(true));
+            successors.dedup();
+        }
+        successors
+    }
+
     fn hand_off(
         &mut self,
         state: &mut State,
-        interface: usize,
-        protocol: Protocol,
+        node: NodeId,
+        choice: u32,
     ) -> Result<Option<usize>, Halt> {
-        let queue: Vec<_> = state.queue(interface).collect();
-        let rank = |&(task, place): &(usize, usize)| {
-            let level = (protocol.lends()).then(|| self.level(state, task));
-            (level, Reverse(place))
-        };
-        let Some((next, vacated)) = queue.iter().copied().max_by_key(rank) else {
+        let successor = self.successors(state, node).get(choice as usize).copied();
+        let Some(((next, vacated), (interface, _))) = successor.zip(self.lock_of(node)) else {
             return Ok(None);
         };
+        let queue: Vec<_> = state.queue(interface).collect();
         for (task, place) in queue {
             let place = place - usize::from(place > vacated);
             state.slot_mut(task).waiting = Waiting::Queued { interface, place };

@@ -127,6 +127,7 @@ impl<'a> Machine<'a> {
     fn ways_to_act(&self, state: &State, slot: usize, node: NodeId) -> u32 {
         match self.memo.node(node).action {
             Action::Choose(count) => count,
+            Action::Return { .. } => self.successors(state, node).len().max(1) as u32,
             Action::Priority => self.priorities(state, slot).len() as u32,
             Action::Poll { .. } | Action::Wait { .. } | Action::Acquire { .. } | Action::Sleep => {
                 self.turns(state, slot, node).len() as u32
@@ -187,7 +188,9 @@ impl<'a> Machine<'a> {
             }
             Action::Device { .. } => return self.use_device(node),
             Action::Call { .. } => return self.call(state, slot, node),
-            Action::Return { reply, image } => return self.leave(state, slot, reply, image),
+            Action::Return { reply, image } => {
+                return self.leave(state, (slot, choice), reply, image);
+            }
             Action::Poll { .. } | Action::Wait { .. } | Action::Acquire { .. } | Action::Sleep => {
                 return self.take_turn(state, slot, node, choice);
             }

@@ -261,8 +261,17 @@ fn a_rebuilt_kernel_has_another_id() {
 #[test]
 fn a_system_must_fit_the_slots_and_the_memory() {
     let kernel = open("x86_64", 1, &prefix(json!({}))).unwrap();
-    kernel.check_room(512 << 20, 4096).unwrap();
-    refused(kernel.check_room(0, 4097), &["SizeBits=13"]);
-    refused(kernel.check_room(0, 8192), &["SizeBits=13"]);
-    refused(kernel.check_room(600 << 20, 0), &["600 MiB", "512 MiB"]);
+    let check = |bytes, slots, first_slots| {
+        kernel.check_room(baton_table::boot::Needs {
+            bytes,
+            slots,
+            first_slots,
+        })
+    };
+    check(512 << 20, 4096, 4096).unwrap();
+    check(500 << 20, 50_000, 4096).unwrap();
+    refused(check(512 << 20, 50_000, 4096), &["519 MiB"]);
+    refused(check(0, 9000, 4097), &["SizeBits=13"]);
+    refused(check(0, 9000, 8192), &["SizeBits=13"]);
+    refused(check(600 << 20, 0, 0), &["600 MiB", "512 MiB"]);
 }

@@ -86,7 +86,7 @@ pub fn receive(thread: &Thread, port: usize, decode: Decode) -> Result<Option<u6
     let time = if record.flags & QUEUE != 0 {
         let read = |ring: usize, index| read(parts(record)[ring].slots, index);
         let item = queue(record)
-            .receive(read, baton_board::counter)
+            .receive(read, baton_board::ordered_count)
             .transpose();
         item.inspect_err(|_| count_lost(port))?.map(|()| 0)
     } else if record.flags & LATEST != 0 {

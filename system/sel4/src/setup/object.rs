@@ -1,9 +1,9 @@
 //! Making kernel objects, and handing out capabilities to them.
 
-use super::{PagingLevel, WORD_BITS, memory};
+use super::{PagingLevel, VSpace, WORD_BITS, memory};
 use crate::capability::capabilities;
 use crate::invocation::invoke;
-use crate::{BUNDLED, Error, sys};
+use crate::{BUNDLED, Error, Tcb, sys};
 
 capabilities! {
     /// Memory from which objects are made.
@@ -123,6 +123,31 @@ impl CNode {
     pub fn mint(self, to: usize, from: usize, rights: Rights, badge: usize) -> Result<(), Error> {
         let arguments = [to, self.depth, from, WORD_BITS, rights.0, badge];
         invoke(self.slot, sys::CNodeMint, &[Self::ROOT.slot], &arguments)
+    }
+
+    /// Makes this the root task's own, from its first thread. The capabilities below slot `end` keep their
+    /// numbers, but for this one's.
+    pub fn become_root(self, end: usize) -> Result<(), Error> {
+        let (thread, vspace) = (Tcb::ROOT.slot(), VSpace::ROOT.slot());
+        self.mint(
+            Self::ROOT.slot,
+            self.slot,
+            Rights::READ.and(Rights::WRITE),
+            self.guard(),
+        )?;
+        self.copy(thread, thread)?;
+        self.copy(vspace, vspace)?;
+        for slot in
+            (1..end).filter(|slot| ![thread, vspace, Self::ROOT.slot, self.slot].contains(slot))
+        {
+            let arguments = [slot, self.depth, slot, WORD_BITS];
+            match invoke(self.slot, sys::CNodeMove, &[Self::ROOT.slot], &arguments) {
+                // The slot is empty.
+                Err(Error::FAILED_LOOKUP) => {}
+                result => result?,
+            }
+        }
+        Tcb::ROOT.set_space(self, VSpace::ROOT, 0)
     }
 
     /// A guard of zeros over the bits that it does not resolve, so that a slot's number is its

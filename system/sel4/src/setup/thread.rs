@@ -25,18 +25,26 @@ impl Tcb {
 
     pub fn configure(self, config: &ThreadConfig) -> Result<(), Error> {
         let slot = self.slot();
-        let (faults, cspace, vspace) = (config.fault_endpoint, config.cspace, config.vspace.slot());
-        // A guard of no bits leaves the capability as it is, which suits `CNode::ROOT`.
-        let (capabilities, arguments): (&[usize], &[usize]) = match crate::MCS {
-            true => (&[faults, cspace.slot, vspace], &[cspace.guard(), 0]),
-            false => (&[cspace.slot, vspace], &[faults, cspace.guard(), 0]),
-        };
-        invoke(slot, sys::TCBSetSpace, capabilities, arguments)?;
+        self.set_space(config.cspace, config.vspace, config.fault_endpoint)?;
         self.allow_fpu(config.uses_fpu)?;
         let frame = config.ipc_frame.slot();
         invoke(slot, sys::TCBSetIPCBuffer, &[frame], &[config.ipc_buffer])?;
         self.point_at_buffer(config.ipc_buffer)?;
         self.set_level(sys::TCBSetMCPriority, Self::ROOT, config.max_level)
+    }
+
+    pub(super) fn set_space(
+        self,
+        cspace: CNode,
+        vspace: VSpace,
+        faults: usize,
+    ) -> Result<(), Error> {
+        // A guard of no bits leaves the capability as it is, which suits `CNode::ROOT`.
+        let (capabilities, arguments): (&[usize], &[usize]) = match crate::MCS {
+            true => (&[faults, cspace.slot, vspace.slot()], &[cspace.guard(), 0]),
+            false => (&[cspace.slot, vspace.slot()], &[faults, cspace.guard(), 0]),
+        };
+        invoke(self.slot(), sys::TCBSetSpace, capabilities, arguments)
     }
 
     /// Lets the binding find the thread's IPC buffer. The root task's first thread does this for

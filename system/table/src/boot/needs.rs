@@ -33,8 +33,10 @@ const NOTE_BYTES: u64 = 64;
 pub struct Needs {
     /// RAM, the root task's image included.
     pub bytes: u64,
-    /// Slots of the root CNode.
+    /// Slots of the root task. If the kernel gives it fewer, it makes itself a larger CNode.
     pub slots: u64,
+    /// Those of them that it has filled by then.
+    pub first_slots: u64,
 }
 
 impl Needs {
@@ -55,6 +57,7 @@ impl Needs {
             BASE_PAGES + image_pages + image_pages / 256 + note_pages,
             PAGE,
         );
+        needs.first_slots = needs.slots;
         needs.add(u64::from(header.cores) * MONITOR_PAGES, PAGE);
         needs.add(u64::from(header.cores) * 2, 0);
         needs.add(threads.len() as u64, THREAD_BYTES);

@@ -21,7 +21,11 @@ pub fn measure(cx: &TaskContext, sheet: &mut Sheet) -> Result {
         use_fpu();
         Ok(())
     };
-    sheet.add_above("fpu-both-ends", durations(both_use_fpu)?, plain.min(without_floats));
+    sheet.add_above(
+        "fpu-both-ends",
+        durations(both_use_fpu)?,
+        plain.min(without_floats),
+    );
     let mut add = |name, samples| sheet.add_above(name, samples, plain);
 
     let flags = || cx.bulk().flags(black_box(FLAGS)).map(black_box).map(drop);
