@@ -145,12 +145,9 @@ fn logs_of_version_2_still_open() {
         .exits(0)
         .json();
     assert_eq!(named(&table["cases"], "propagated")["median"], 425);
-    let run = Project::copy_of("tests/released/v1/racy").baton(&[
-        "run",
-        "--json",
-        "--from",
-        &log("system"),
-    ]);
+    let project = Project::copy_of("tests/released/v1/racy");
+    let mut read = project.command(&["run", "--json", "--from", &log("system")]);
+    let run = Finished::of(read.env_remove("SEL4_PREFIX"));
     assert!(run.exits(0).json()["tasks"][0]["jobs"].as_u64() > Some(0));
 }
 

@@ -51,9 +51,14 @@ impl<'a> Llab<'a> {
         Self { state, nodes, own }
     }
 
-    /// `conflicts` is the row of `method`.
+    /// `conflicts` gives the row of `method`, which only a request that meets an older one needs.
     #[inline(always)]
-    pub fn lock(&self, scheduler: &impl Scheduler, method: u32, conflicts: &[u32]) {
+    pub fn lock<'r>(
+        &self,
+        scheduler: &impl Scheduler,
+        method: u32,
+        conflicts: impl Fn() -> &'r [u32],
+    ) {
         // The node is busy only if a handler on this core has gone to sleep inside the lock.
         let claim = || {
             self.own
@@ -81,7 +86,7 @@ impl<'a> Llab<'a> {
             }
             let older = theirs != IDLE && theirs.wrapping_sub(ticket).cast_signed() < 0;
             // A method newer than the ticket does no harm: the older request is then over.
-            if older && has_bit(conflicts, node.method.load(Acquire)) {
+            if older && has_bit(conflicts(), node.method.load(Acquire)) {
                 scheduler.queued();
                 while node.ticket.load(Acquire) == theirs {
                     spin_loop();

@@ -103,7 +103,7 @@ impl Gate for LlabGate {
         if method >= self.methods {
             return Err(Error::Malformed);
         }
-        let row = &self.conflicts[method * conflict_words(self.methods)..];
+        let row = || &self.conflicts[method * conflict_words(self.methods)..];
         self.lock.lock(thread, method as u32, row);
         Ok(())
     }

@@ -63,7 +63,7 @@ impl Lock for LlabMemory {
             row[0] |= u32::from(ours.any(|a| theirs.chars().any(|b| clash(a, b)))) << other;
         }
         let lock = Llab::new(&self.0, &self.1, core);
-        lock.lock(scheduler, method as u32, &row);
+        lock.lock(scheduler, method as u32, || &row);
         body();
         lock.unlock();
     }

@@ -67,7 +67,16 @@ impl Comparison {
         } = self;
         println!("of {compared} responses, the closest is {closest:.4} of its bound");
         assert!(excesses.is_empty(), "{excesses}");
-        assert!(closest > tightness);
+        // On a clock of 1 µs each release is charged twice as much, and the watch four times.
+        assert!(
+            closest
+                > tightness
+                    / if kernel().has_coarse_clock() {
+                        2.0
+                    } else {
+                        1.0
+                    }
+        );
     }
 }
 

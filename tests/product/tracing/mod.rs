@@ -158,7 +158,7 @@ fn a_trace_shows_calls_blocking_and_boosts_through_nested_locks() {
                 .as_u64()
                 .unwrap()
                 .abs_diff(scored.unwrap())
-                < US
+                < US * (1 + u64::from(kernel().has_coarse_clock()))
         );
     }
 
