@@ -144,7 +144,7 @@ impl Image {
                     "-netdev",
                     "hubport,id=turns,hubid=0",
                     "-object",
-                    "filter-buffer,id=turn,netdev=turns,interval=20",
+                    "filter-buffer,id=turn,netdev=turns,interval=6",
                 ];
                 arguments.extend(turns.map(String::from));
             }

@@ -90,9 +90,10 @@ const FORMULAS: &[Formula] = &[
     ("watch-look", 1, |it| it.of("watched-busy")),
 ];
 
-/// A budget runs out in the timer's interrupt, and each step of a recall is a short invocation.
 const MCS_FORMULAS: &[Formula] = &[
-    ("budget-end", 0, kernel_entry),
+    // The timer's interrupt does what a yield does, of which an allowance is eight. One more is for the way in.
+    ("budget-end", 1, |it| it.of("watch-allowance").div_ceil(4)),
+    // Each step is a short invocation.
     ("context-recall", 0, |it| 4 * kernel_entry(it)),
 ];
 

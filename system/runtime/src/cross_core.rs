@@ -88,11 +88,14 @@ pub struct LlabGate {
 }
 
 impl Gate for LlabGate {
+    #[inline(always)]
     fn of(lane: &table::Thread) -> Self {
         let lock = &instance::interface_of(lane).cross_core;
         let state = &atomics(lock.state)[0];
+        // So that on a kernel of one core, the compiler drops the search for other requests.
+        let nodes = &atomics(lock.nodes)[..baton_sel4::CORES.min(lock.nodes.count as usize)];
         Self {
-            lock: Llab::new(state, atomics(lock.nodes), lane.core as usize),
+            lock: Llab::new(state, nodes, lane.core as usize),
             methods: lock.methods as usize,
             conflicts: list(lock.rules),
         }

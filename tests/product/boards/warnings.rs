@@ -58,6 +58,9 @@ fn hardware_is_checked_for_an_unsteady_counter_and_for_pauses() {
     if board() != "x86_64" {
         return skip("the checks are a PC's");
     }
+    if kernel().is_mcs() {
+        return skip("the kernel's tick stands in for an SMI, and under MCS there is none");
+    }
     let project = ticker("10ms");
     let boot = |processor, shift| {
         let icount = format!("shift={shift},sleep=off");
