@@ -33,6 +33,7 @@ mod sys {
         pub const SchedControlConfigureFlags: usize = 0;
         pub const TCBSetFlags: usize = 0;
         pub const seL4_CapInitThreadSC: usize = 0;
+        pub const seL4_Fault_VCPUFault: usize = 0;
         pub const seL4_MinSchedContextBits: usize = 0;
         pub const seL4_ReplyBits: usize = 0;
         pub const seL4_ReplyObject: usize = 0;

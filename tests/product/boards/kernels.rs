@@ -8,6 +8,9 @@ fn a_current_kernel_is_what_boots_when_it_is_named() {
     let Some(prefix) = prefix() else {
         return skip("SEL4_PREFIX names no kernel");
     };
+    if kernel().board.bundled.is_none() {
+        return skip("the board has no other kernel");
+    }
     let project = ticker("10ms");
     let board = board();
     let run = |kernel: &[&str]| {

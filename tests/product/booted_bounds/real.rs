@@ -56,6 +56,14 @@ impl Habits {
     }
 }
 
+fn lacks_serial_port() -> bool {
+    let lacks = kernel().board.qemu.unwrap().user_serial.is_none();
+    if lacks {
+        skip("it drives the board's second serial port");
+    }
+    lacks
+}
+
 /// `workers` are declared, and so are the server, the device with its driver, and two relays. The
 /// first worker emits to one relay, and that to the other.
 fn spec(workers: &[&str], callers: &[&str], settings: &str) -> String {
@@ -71,6 +79,10 @@ fn spec(workers: &[&str], callers: &[&str], settings: &str) -> String {
         "x86_64" => (
             "IOPort",
             r#"uart.registers_attributes = "0x2f8:0x2ff"; uart.sent_irq_number = 3;"#,
+        ),
+        "rpi4" => (
+            "MMIO",
+            "uart.registers_paddr = 0xfe201000; uart.sent_irq_number = 153; uart.sent_irq_level = 1;",
         ),
         _ => (
             "MMIO",
@@ -189,6 +201,9 @@ fn draw(seed: u64, more: &str) -> String {
 
 #[test]
 fn with_real_bodies_handlers_interrupts_jitter_and_sleeps() {
+    if lacks_serial_port() {
+        return;
+    }
     let (project, mut comparison) = (
         Project::copy_of("tests/systems/workload"),
         Comparison::default(),
@@ -233,6 +248,9 @@ fn boot_source_and_victim(project: &Project, settings: &[String]) -> serde_json:
 
 #[test]
 fn where_every_job_of_a_fast_task_fails() {
+    if lacks_serial_port() {
+        return;
+    }
     let (project, mut comparison) = (
         Project::copy_of("tests/systems/workload"),
         Comparison::default(),
@@ -268,6 +286,9 @@ fn where_every_job_of_a_fast_task_fails() {
 /// of requests to the time server does, and the bound rests on it.
 #[test]
 fn under_a_storm_from_another_core() {
+    if lacks_serial_port() {
+        return;
+    }
     if !has_cores(2) {
         return;
     }
@@ -312,6 +333,9 @@ fn under_a_storm_from_another_core() {
 /// The handler makes the next edge, and then overruns.
 #[test]
 fn where_a_driver_is_restarted_after_each_interrupt() {
+    if lacks_serial_port() {
+        return;
+    }
     let (project, mut comparison) = (
         Project::copy_of("tests/systems/workload"),
         Comparison::default(),

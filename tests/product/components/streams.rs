@@ -194,7 +194,8 @@ fn fakes_and_verify_cover_streams() {
 fn a_restart_mends_an_end_that_had_written_over_its_stream() {
     let restarts = |name| format!(r#"{name}._on_fault = "restart"; {name}._restart_delay = 300;"#);
     let settings = [
-        BUSY,
+        // A restart needs idle time, on the slowest kernel too.
+        &BUSY.replace("low.reads = 800", "low.reads = 510"),
         "a.lies_until = 2; high.lies_until = 20;",
         &restarts("a"),
         &restarts("high"),
@@ -203,7 +204,7 @@ fn a_restart_mends_an_end_that_had_written_over_its_stream() {
     project.edit("system.camkes", "\"1ms\";  a._wcet", "\"4ms\";  a._wcet");
     let run = project.boot(&["--for", "40ms"]).exits(1).json();
     // Each of its lives sends one honest item, and then leaves a count that cannot be true.
-    assert_eq!(from(&run, "poller", "0"), [0; 5]);
+    assert_eq!(from(&run, "poller", "0"), [0; 5], "{}", run["restarts"]);
     assert_counts_up(&from(&run, "poller", "1"), 19);
     assert_reads_whole_values(&run, "low");
 }

@@ -31,9 +31,9 @@ fn assert_stopped(run: &Value, name: &str, microseconds: std::ops::Range<u64>) {
         panic!("{name}: {run:#}");
     };
     assert_eq!(fault["cause"], "overrun");
-    // The watch's interval is that much longer on a clock of 1 µs.
-    let microseconds =
-        microseconds.start..microseconds.end + 200 * u64::from(kernel().has_coarse_clock());
+    // The watch's interval is up to that much longer on a clock of 1 µs, or where a yield costs more.
+    let microseconds = microseconds.start
+        ..microseconds.end + 200 * u64::from(kernel().has_coarse_clock() || kernel().is_mcs());
     assert!(
         microseconds.contains(&(fault["time_ns"].as_u64().unwrap() / 1000)),
         "{fault:#}"

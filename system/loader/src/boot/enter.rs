@@ -75,10 +75,11 @@ fn hand_over_the_machine() {
 fn export_cycle_counter() {
     const ENABLE: u64 = 1;
     const CYCLE_COUNTER: u64 = 1 << 31;
+    const COUNT_AT_EL2_TOO: u64 = 1 << 27;
     const READ_CYCLES_ONLY: u64 = 1 << 2;
     set! {
         "pmintenclr_el1" = u32::MAX.into();
-        "pmccfiltr_el0" = 0;
+        "pmccfiltr_el0" = COUNT_AT_EL2_TOO;
         "pmcntenset_el0" = CYCLE_COUNTER;
         "pmcr_el0" = ENABLE;
         "pmuserenr_el0" = READ_CYCLES_ONLY;

@@ -51,6 +51,8 @@ impl Fault {
                 word(sys::seL4_UnknownSyscall_FaultIP),
                 0,
             ),
+            // A kernel at EL2 sends most exceptions so, with only their syndrome.
+            label if label != 0 && label == sys::seL4_Fault_VCPUFault => (exception(word(0)), 0, 0),
             _ => (
                 exception(word(sys::seL4_UserException_Number)),
                 word(sys::seL4_UserException_FaultIP),
