@@ -24,6 +24,16 @@ pub(super) fn file(
 ) -> Result<Vec<u8>> {
     let kernel_at = place(kernel_program, kernel_program.segments[0].physical)?;
     let mut root_at = place(root, kernel_at.end)?;
+    if kernel.has_few_untypeds() {
+        // The kernel offers the memory after this in aligned blocks, and may have room for only the first few.
+        let span = (root_at.end - kernel_at.start).next_power_of_two();
+        root_at.end = root_at.end.next_multiple_of(span);
+        ensure!(
+            (root_at.end - root_at.start) / PAGE < kernel.root_slots * 7 / 8,
+            "the image is too large for a kernel with so few untyped capabilities and root slots: \
+             use one built with -DKernelMaxNumBootinfoUntypedCaps=230"
+        );
+    }
     let address = loader.segments[0].address;
     let room = address
         .saturating_sub(kernel_at.start)
@@ -35,12 +45,6 @@ pub(super) fn file(
         room >> 20,
         kernel.board.name
     );
-
-    if kernel.has_few_untypeds() {
-        // The kernel offers memory from its own end up, in blocks that grow. After the root task the first
-        // ten could all be small.
-        root_at = place(root, address - (root_at.end - root_at.start))?;
-    }
 
     let mut image = Vec::new();
     for segment in &loader.segments {

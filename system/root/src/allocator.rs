@@ -97,10 +97,12 @@ impl Allocator {
         }
     }
 
-    /// Moves to a larger capability space, if the kernel's has fewer than so many slots in all.
+    /// Moves to a larger capability space, if the kernel's has fewer than so many slots left.
     pub fn make_room(&mut self, slots: usize) -> Result<(), Error> {
-        if slots > self.free_slots.end {
-            let bits = slots.next_power_of_two().ilog2() as usize;
+        if slots > self.free_slots.len() {
+            let bits = (self.free_slots.start + 1 + slots)
+                .next_power_of_two()
+                .ilog2() as usize;
             let larger = CNode::new(self.make_one(Object::cnode(bits))?, bits);
             (larger.become_root(self.free_slots.start))
                 .map_err(Error::trying_to("move to a larger capability space"))?;

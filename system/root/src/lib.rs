@@ -90,9 +90,11 @@ extern "C" fn run(boot_info: &BootInfo) -> ! {
         ));
     }
 
-    (table
-        .needs()
-        .and_then(|needs| memory.allocator.make_room(needs.slots as usize)))
+    (table.needs().and_then(|needs| {
+        memory
+            .allocator
+            .make_room((needs.slots - needs.first_slots) as usize)
+    }))
     .or_fail("the root task");
     let objects =
         Objects::make(table, boot_info, &mut memory.allocator).or_fail("the kernel objects");

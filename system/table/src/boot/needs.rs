@@ -53,11 +53,10 @@ impl Needs {
         let image_pages = (ADDRESS as u64 - IMAGE_START + u64::from(header.bytes)).div_ceil(PAGE);
         let note_pages = ((regions.len() + spaces.len()) as u64 * NOTE_BYTES).div_ceil(PAGE);
         // A page table maps at least 256 pages.
-        needs.add(
-            BASE_PAGES + image_pages + image_pages / 256 + note_pages,
-            PAGE,
-        );
+        needs.add(image_pages + image_pages / 256, PAGE);
         needs.first_slots = needs.slots;
+        needs.add(BASE_PAGES + note_pages, PAGE);
+        needs.add(SLOTS_TO_REACH_DEVICE, 0);
         needs.add(u64::from(header.cores) * MONITOR_PAGES, PAGE);
         needs.add(u64::from(header.cores) * 2, 0);
         needs.add(threads.len() as u64, THREAD_BYTES);
