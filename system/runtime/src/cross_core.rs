@@ -2,12 +2,12 @@
 
 use baton_connectors::multicore::{Cglp, Group, Llab, Mpcp, Scheduler, Spin, conflict_words};
 use baton_table::NONE;
-use baton_table::cross_core::{Contender, Membership};
+use baton_table::cross_core::{Contender, Lock, Membership};
 use baton_table::instance as table;
 use baton_table::trace::Kind;
 use baton_wire::{Error, Platform, Result};
 
-use crate::memory::{atomics, list};
+use crate::memory::{Atomic, atomics, list};
 use crate::{Boot, Thread, instance, trace};
 
 pub trait Gate {
@@ -81,6 +81,12 @@ pub fn stand_in(boot: &Boot) -> ! {
     }
 }
 
+/// On a kernel of one core, the compiler can see from this that there is no other node.
+#[inline(always)]
+fn nodes_by_core<T: Atomic>(lock: &Lock) -> &'static [T] {
+    &atomics(lock.nodes)[..baton_sel4::CORES.min(lock.nodes.count as usize)]
+}
+
 pub struct LlabGate {
     lock: Llab<'static>,
     methods: usize,
@@ -92,10 +98,8 @@ impl Gate for LlabGate {
     fn of(lane: &table::Thread) -> Self {
         let lock = &instance::interface_of(lane).cross_core;
         let state = &atomics(lock.state)[0];
-        // So that on a kernel of one core, the compiler drops the search for other requests.
-        let nodes = &atomics(lock.nodes)[..baton_sel4::CORES.min(lock.nodes.count as usize)];
         Self {
-            lock: Llab::new(state, nodes, lane.core as usize),
+            lock: Llab::new(state, nodes_by_core(lock), lane.core as usize),
             methods: lock.methods as usize,
             conflicts: list(lock.rules),
         }
@@ -125,12 +129,13 @@ pub struct CglpGate {
 }
 
 impl Gate for CglpGate {
+    #[inline(always)]
     fn of(lane: &table::Thread) -> Self {
         let lock = &instance::interface_of(lane).cross_core;
         let (state, core) = (&atomics(lock.state)[0], lane.core as usize);
         let requests = (lock.methods * lock.tasks) as usize;
         Self {
-            lock: Cglp::new(state, atomics(lock.nodes), core),
+            lock: Cglp::new(state, nodes_by_core(lock), core),
             tasks: lock.tasks as usize,
             memberships: &list(lock.rules)[core * requests..][..requests],
         }
