@@ -182,7 +182,7 @@ mod tests {
     /// A whole log of the newest version, as a terminal that adds times would keep it.
     fn log(median: u32) -> String {
         let title = "bench 3: board=rpi3 bundled=true cores=1 tick_period_ns=1000 \
-            timer_step_ns=1000 counter_hz=700000000";
+            timer_step_ns=1000 mcs=false coarse=false counter_hz=700000000";
         let rows = rows::of(rows::NEWEST, 1).into_iter();
         let rows = rows.map(|(name, _)| format!("{name} 900 {median} 930 2500 160"));
         let lines = [title.to_owned(), "case min median".to_owned()]
