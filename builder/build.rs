@@ -53,7 +53,8 @@ fn collect(root: &Path, name: &Path, files: &mut Vec<(PathBuf, Vec<u8>)>) {
         let entry = entry.unwrap().file_name();
         // Tables of overheads are measured with the SDK, so they must not change it.
         let is_skipped = |start| entry.to_string_lossy().starts_with(start);
-        if entry != "target" && entry != "tests" && !is_skipped(".") && !is_skipped("overheads") {
+        let is_built = entry == "target" || entry == "Cargo.lock";
+        if !is_built && entry != "tests" && !is_skipped(".") && !is_skipped("overheads") {
             collect(root, &name.join(entry), files);
         }
     }

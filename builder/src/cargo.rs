@@ -10,12 +10,12 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
 
 use anyhow::{Context, Result, bail};
-use baton_planner::sizes::Sizes;
-use baton_templates::Generated;
+use baton_planner::sizes::{Sizes, Subject};
 use cargo_metadata::diagnostic::DiagnosticLevel;
 use cargo_metadata::{Artifact, Message, Metadata, PackageId};
 use object::{Object, ObjectSection};
 
+use crate::crates::{Code, patch_advice};
 use crate::files::{self, Lock};
 use crate::kernel::store;
 use crate::project::{Project, SDK_PATH};
@@ -37,12 +37,27 @@ const PROFILE: [&str; 11] = [
 ];
 
 /// Starts of the names of variables through which a user's own cargo settings would reach us.
-const FOREIGN_SETTINGS: [&str; 5] = [
+const FOREIGN_SETTINGS: [&str; 4] = [
     "CARGO_BUILD_RUST",
     "CARGO_INCREMENTAL",
     "CARGO_PROFILE_",
     "CARGO_TARGET_",
-    "RUSTC_WORKSPACE_WRAPPER",
+];
+
+/// What to do about an error that holds these words.
+const LINKING_ADVICE: [(&str, &str); 3] = [
+    (
+        "no global memory allocator",
+        "a crate uses `alloc`, so give each instance that allocates a `_heap_size`",
+    ),
+    (
+        "_critical_section_1_0",
+        "turn on the feature `critical-section` of `baton`, and no other implementation",
+    ),
+    (
+        "undefined symbol",
+        "a component has no C library. The feature `c-maths` of `baton` gives the maths functions, and any other is yours to define",
+    ),
 ];
 
 /// A compiled project. No other build touches the shared target folder while this lives.
@@ -54,6 +69,8 @@ pub(crate) struct Compiled<'a> {
     /// The compiled library of each package.
     libraries: BTreeMap<PathBuf, PathBuf>,
     search_paths: Vec<String>,
+    /// Whether any crate links a library that Rust has not compiled.
+    pub has_c: bool,
 }
 
 impl<'a> Compiled<'a> {
@@ -66,6 +83,7 @@ impl<'a> Compiled<'a> {
             lock: Lock::take(&options.cache.cargo(), waiting)?,
             libraries: BTreeMap::new(),
             search_paths: Vec::new(),
+            has_c: false,
         };
         // Build scripts and macros need a linker, and cargo would say so once for each.
         if !compiled.owner_file().exists() {
@@ -74,7 +92,12 @@ impl<'a> Compiled<'a> {
         let _lock_file = project.lend_lock_file()?;
         // Until `hide_paths` fills it, this must at least exist.
         files::write(&compiled.path_flags(), "")?;
-        let metadata = compiled.resolve()?;
+        let fetching = || options.tell(Event::Progress("Fetching dependencies"));
+        let metadata = metadata(
+            || compiled.cargo("metadata"),
+            &target.toolchain.target,
+            fetching,
+        )?;
         compiled.hide_paths(metadata.workspace_root.as_std_path())?;
         let packages = metadata.packages.into_iter();
         let own =
@@ -97,20 +120,40 @@ impl<'a> Compiled<'a> {
         self.link_as("libprogram.so", &flags, body, crates)
     }
 
-    /// The numbers of `spec::SIZES`, as the compiler has worked them out for the target.
-    pub fn sizes(&self, generated: &Generated) -> Result<Sizes> {
-        let count = generated.sizes.len();
+    /// The numbers of each crate's `spec::SIZES`, as the compiler has worked them out for the target.
+    pub fn sizes(&self, code: &Code) -> Result<Sizes> {
+        let mut all = Sizes::new();
+        for (folder, unit) in &code.units {
+            for (subject, size) in unit
+                .sizes
+                .iter()
+                .zip(self.numbers(folder, unit.sizes.len())?)
+            {
+                // Both ends size their buffers by it.
+                if let (Subject::Shape { name, .. }, true) =
+                    (subject, *all.entry(subject.clone()).or_insert(size) != size)
+                {
+                    bail!(Refusal(format!(
+                        "two crates mean different types by `{name}`: define it in one, and `use` it in the other"
+                    )));
+                }
+            }
+        }
+        Ok(all)
+    }
+
+    fn numbers(&self, folder: &Path, count: usize) -> Result<Vec<u64>> {
         let body = format!(
             "#[unsafe(no_mangle)] #[unsafe(link_section = \".sizes\")] \
              static SIZES: [u64; {count}] = project::spec::SIZES;"
         );
         let flags = ["--crate-type=lib", "--emit=obj"];
-        let object = self.link_as("program.o", &flags, &body, &[("project", Path::new(""))])?;
+        let object = self.link_as("program.o", &flags, &body, &[("project", folder)])?;
         let object = object::File::parse(&*object)?;
         let section = object.section_by_name(".sizes");
         let bytes = section.map_or(Ok(&[][..]), |section| section.data())?;
         let numbers = bytes.as_chunks().0.iter().map(|&it| u64::from_le_bytes(it));
-        Ok(generated.sizes.iter().cloned().zip(numbers).collect())
+        Ok(numbers.collect())
     }
 
     fn link_as(
@@ -145,35 +188,14 @@ impl<'a> Compiled<'a> {
         rustc.args(self.search_paths.iter().map(|path| format!("-L{path}")));
         let output = run(&mut rustc)?;
         if !output.status.success() {
-            bail!(Refusal(format!(
-                "cannot link `{body}`:\n{}",
-                errors(&output)
-            )));
+            let errors = errors(&output);
+            let advice = LINKING_ADVICE
+                .iter()
+                .find(|(sign, _)| errors.contains(sign));
+            let advice = advice.map_or(String::new(), |(_, advice)| format!("\nhelp: {advice}"));
+            bail!(Refusal(format!("cannot link `{body}`:\n{errors}{advice}")));
         }
         files::read(&scratch.join(product))
-    }
-
-    /// Settles the versions of dependencies, using the network only if it must.
-    fn resolve(&self) -> Result<Metadata> {
-        let metadata = || -> Result<Command> {
-            let mut cargo = self.cargo("metadata")?;
-            cargo.args(["--format-version=1", "--filter-platform"]);
-            cargo.arg(&self.target.toolchain.target);
-            Ok(cargo)
-        };
-        let mut output = run(metadata()?.arg("--offline"))?;
-        if !output.status.success() {
-            self.options.tell(Event::Progress("Fetching dependencies"));
-            output = run(&mut metadata()?)?;
-        }
-        if !output.status.success() {
-            let mut errors = errors(&output);
-            if errors.contains(SDK_PATH) && errors.contains("workspace") {
-                errors += "\nhelp: the project's `[workspace]` needs `exclude = [\"target\"]`";
-            }
-            bail!("cargo cannot load the project:\n{errors}");
-        }
-        serde_json::from_slice(&output.stdout).context("cannot read cargo's metadata")
     }
 
     /// Keeps this machine's paths out of the programs. The flags go through a file, because cargo
@@ -231,9 +253,11 @@ impl<'a> Compiled<'a> {
         for message in Message::parse_stream(&output.stdout[..]) {
             match message? {
                 Message::CompilerArtifact(artifact) => self.note_library(&artifact),
-                Message::BuildScriptExecuted(script) => self
-                    .search_paths
-                    .extend(script.linked_paths.into_iter().map(String::from)),
+                Message::BuildScriptExecuted(script) => {
+                    self.has_c |= !script.linked_libs.is_empty();
+                    self.search_paths
+                        .extend(script.linked_paths.into_iter().map(String::from));
+                }
                 Message::CompilerMessage(said) => {
                     let is_error = said.message.level == DiagnosticLevel::Error;
                     rejected |= is_error && !said.package_id.repr.ends_with(&sdk::version());
@@ -304,7 +328,12 @@ impl<'a> Compiled<'a> {
             .env("CARGO_ENCODED_RUSTFLAGS", self.flags().join("\x1f"))
             .env("CARGO_TARGET_DIR", self.target_folder())
             .env("CARGO_BUILD_BUILD_DIR", self.target_folder())
+            .env("BATON_GENERATED", self.project.root().join("target/baton"))
+            .env("RUSTC_WORKSPACE_WRAPPER", "")
             .env("CARGO_INCREMENTAL", "0");
+        if subcommand != "clean" {
+            cargo.args(self.project.feature_flags());
+        }
         Ok(cargo)
     }
 
@@ -322,6 +351,30 @@ impl<'a> Compiled<'a> {
             .stdin(self.lock.share()?);
         Ok(command)
     }
+}
+
+/// Settles the versions of dependencies, using the network only if it must. `cargo` gives a `cargo metadata`.
+pub(crate) fn metadata(
+    cargo: impl Fn() -> Result<Command>,
+    target: &str,
+    on_fetch: impl FnOnce(),
+) -> Result<Metadata> {
+    let arguments = ["--format-version=1", "--filter-platform", target];
+    let mut output = run(cargo()?.args(arguments).arg("--offline"))?;
+    if !output.status.success() {
+        on_fetch();
+        output = run(cargo()?.args(arguments))?;
+    }
+    if !output.status.success() {
+        let mut errors = errors(&output);
+        if errors.contains(SDK_PATH) && errors.contains("workspace") {
+            errors += "\nhelp: the project's `[workspace]` needs `exclude = [\"target\"]`";
+        } else if errors.contains("no matching package") && errors.contains("baton-api") {
+            errors = format!("{errors}\n{}", patch_advice());
+        }
+        bail!("cargo cannot load the project:\n{errors}");
+    }
+    serde_json::from_slice(&output.stdout).context("cannot read cargo's metadata")
 }
 
 fn run(command: &mut Command) -> Result<Output> {

@@ -10,7 +10,7 @@ use crate::project::{Project, SDK_PATH};
 use crate::{Event, Options, Refusal, Target, pipeline};
 
 /// Returns the library's contents, and makes room in `plan` as a build would. Of `options`, only the
-/// cache and the way of reporting count.
+/// cache, the features and the way of reporting count.
 pub fn build_explorable(plan: &mut Plan, root: &Path, options: &Options) -> Result<Vec<u8>> {
     pipeline::refuse_obstacles(plan)?;
     if !root.join("Cargo.toml").exists() {
@@ -20,18 +20,33 @@ pub fn build_explorable(plan: &mut Plan, root: &Path, options: &Options) -> Resu
             root.display()
         )));
     }
-    let project = Project::open(root, &options.cache)?;
-    let mut body = String::from("baton::private::library! {\n");
-    let generated = project.generate(plan)?;
-    for program in &generated.programs {
+    let project = Project::open(root, &options.cache, &options.features)?;
+    let code = project.generate(plan)?;
+    let api = Path::new(SDK_PATH).join("system/api");
+    let names: Vec<_> = (0..code.units.len())
+        .map(|number| format!("project{number}"))
+        .collect();
+    let mut crates = vec![("baton", api.as_path())];
+    crates.extend(
+        names
+            .iter()
+            .zip(&code.units)
+            .map(|(name, (folder, _))| (name.as_str(), folder.as_path())),
+    );
+    let mut body =
+        crate::programs::allocator(plan, plan.heaps.values().copied().max().unwrap_or(0));
+    body += "baton::private::library! {\n";
+    for (folder, program) in code.programs()? {
         let (component, module) = (program.component, &program.module);
-        body += &format!("{component} => project::spec::{module}::explore,\n");
+        let (name, _) = crates
+            .iter()
+            .find(|it| it.1 == folder)
+            .expect("each unit is among the crates");
+        body += &format!("{component} => {name}::spec::{module}::explore,\n");
     }
     let target = Target::of_explorer()?;
     options.tell(Event::Progress("Compiling the components"));
-    let api = Path::new(SDK_PATH).join("system/api");
-    let crates = [("baton", api.as_path()), ("project", Path::new(""))];
     let compiled = Compiled::new(&project, &target, options)?;
-    plan.fit(&compiled.sizes(&generated)?);
+    plan.fit(&compiled.sizes(&code)?);
     compiled.link_library(&(body + "}"), &crates)
 }

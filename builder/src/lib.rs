@@ -4,6 +4,7 @@ pub mod bindings;
 pub mod board;
 pub mod cache;
 mod cargo;
+mod crates;
 mod explorable;
 pub mod files;
 pub mod fpu;

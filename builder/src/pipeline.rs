@@ -22,6 +22,8 @@ pub struct Options<'a> {
     pub kernel: Option<PathBuf>,
     /// The folder of the components' `Cargo.toml`. Without one, each gets the synthetic body.
     pub project: Option<PathBuf>,
+    /// The project's features, as cargo takes them.
+    pub features: Vec<String>,
     /// A program from [`crate::link_body`], to run in place of the synthetic body.
     pub body: Option<PathBuf>,
     pub settings: Settings,
@@ -52,6 +54,7 @@ impl Options<'_> {
             board,
             kernel: None,
             project: None,
+            features: Vec::new(),
             body: None,
             settings: Settings::default(),
             out: out.into(),
@@ -130,7 +133,13 @@ impl From<anyhow::Error> for Refusal {
 /// Builds the image. An error that is a [`Refusal`] lies in the spec or the components' code.
 pub fn build(plan: &Plan, options: &Options) -> Result<Built> {
     refuse_obstacles(plan)?;
-    let kernel = options.kernel(plan.cores)?;
+    let mut kernel = options.kernel(plan.cores)?;
+    // A wrong name need not wait for the compiler.
+    kernel
+        .board
+        .clone()
+        .connect_devices(&mut plan.clone())
+        .map_err(Refusal::from)?;
     let stock = programs::stock(&kernel, options)?;
     let read_stock = |program: Stock| files::read(&stock.join(program.name));
     let loader = programs::loader(options)?;
@@ -156,6 +165,7 @@ pub fn build(plan: &Plan, options: &Options) -> Result<Built> {
         synthetic = files::read(&file)?;
         Components::Synthetic(&synthetic)
     };
+    kernel.board.connect_devices(plan)?;
     let all = Programs {
         time_server: &read_stock(Stock::TIME_SERVER)?,
         console: &read_stock(Stock::CONSOLE)?,

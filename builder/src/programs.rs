@@ -6,14 +6,16 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::{Mutex, OnceLock};
 
-use anyhow::{Result, bail};
+use anyhow::{Result, bail, ensure};
 use baton_planner::Plan;
+use baton_planner::plan::{Interface, section_mutex};
 use baton_planner::sizes::Sizes;
-use baton_templates::Generated;
+use object::{Object, ObjectSymbol};
 
 use crate::board::{Arch, Format};
 use crate::cache::{self, Shelf};
 use crate::cargo::Compiled;
+use crate::crates::Code;
 use crate::kernel::{Kernel, store};
 use crate::project::{Project, SDK_PATH};
 use crate::{Event, Options, Refusal, Target, files, fpu, sdk};
@@ -105,8 +107,9 @@ pub(crate) fn components(
             root.display()
         )));
     }
-    let project = Project::open(root, &options.cache)?;
-    let generated = project.generate(plan)?;
+    let project = Project::open(root, &options.cache, &options.features)?;
+    let code = project.generate(plan)?;
+    let all = code.programs()?;
     options.tell(Event::Progress("Compiling the components"));
     let mut elves = BTreeMap::new();
     // Types have one size on both targets.
@@ -123,30 +126,40 @@ pub(crate) fn components(
             ..options.clone()
         };
         let target = Target::without_fpu(kernel, options)?;
-        sizes = link_missing(&generated, &project, (&target, &quiet), &mut elves).ok();
+        sizes = link_missing(
+            (&code, plan),
+            &project,
+            (&target, &quiet),
+            &mut elves,
+            false,
+        )
+        .ok();
         elves.retain(|_, elf| !fpu::has_software_floats(elf));
-        sizes = sizes.filter(|_| elves.len() == generated.programs.len());
+        sizes = sizes.filter(|_| elves.len() == all.len());
         for text in said.into_inner()?.iter().filter(|_| sizes.is_some()) {
             options.tell(Event::Compiler(text));
         }
     }
-    plan.fit(&match sizes {
+    let sizes = match sizes {
         Some(sizes) => sizes,
         None => link_missing(
-            &generated,
+            (&code, plan),
             &project,
             (&Target::of_kernel(kernel, options)?, options),
             &mut elves,
+            true,
         )?,
-    });
+    };
+    plan.fit(&sizes);
 
     let (mut programs, mut slow) = (BTreeMap::new(), Vec::new());
-    for program in generated.programs {
+    for (_, program) in all {
         let (name, elf) = (
             program.module.trim_start_matches("r#"),
             &elves[&program.component],
         );
         let file = options.out.join(format!("programs/{name}.elf"));
+        refuse_unguarded_sections(plan, program.component, elf)?;
         files::write(&file, elf)?;
         programs.insert(program.component, file);
         if kernel.arch == Arch::Aarch32 && fpu::has_software_floats(elf) {
@@ -164,33 +177,88 @@ pub(crate) fn components(
 
 /// Compiles the project, and adds to `elves` each program that it lacks. Returns the sizes of its types.
 fn link_missing(
-    generated: &Generated,
+    (code, plan): (&Code, &Plan),
     project: &Project,
     (target, options): (&Target, &Options),
     elves: &mut BTreeMap<usize, Vec<u8>>,
+    allows_c: bool,
 ) -> Result<Sizes> {
     let compiled = Compiled::new(project, target, options)?;
-    let sizes = compiled.sizes(generated)?;
+    // A C compiler passes floats in the FPU's registers, whatever Rust's target does.
+    ensure!(allows_c || !compiled.has_c, "C needs the FPU");
+    let sizes = compiled.sizes(code)?;
     let api = Path::new(SDK_PATH).join("system/api");
-    let crates = [("baton", api.as_path()), ("project", Path::new(""))];
-    let missing = generated
-        .programs
-        .iter()
-        .filter(|it| !elves.contains_key(&it.component));
-    let link = |program: &baton_templates::Program| {
-        let body = format!("baton::program!(project::spec::{}::start);", program.module);
-        Ok((program.component, compiled.link(&body, &crates)?))
-    };
-    let linked = missing.map(link).collect::<Result<Vec<_>>>()?;
+    let mut linked = Vec::new();
+    for (folder, program) in code
+        .programs()?
+        .into_iter()
+        .filter(|(_, it)| !elves.contains_key(&it.component))
+    {
+        let body = format!(
+            "baton::program!(project::spec::{}::start);{}",
+            program.module,
+            allocator(plan, program.heap_bytes)
+        );
+        linked.push((
+            program.component,
+            compiled.link(&body, &[("baton", &api), ("project", folder)])?,
+        ));
+    }
     elves.extend(linked);
     Ok(sizes)
+}
+
+/// A crate that uses `alloc` anywhere needs an allocator in each of its programs, if only an empty one.
+pub(crate) fn allocator(plan: &Plan, bytes: u32) -> String {
+    match plan.heaps.is_empty() {
+        true => String::new(),
+        false => format!(" baton::private::heap!({bytes});"),
+    }
+}
+
+/// Without its mutex a critical section takes no lock, which is right only where one thread at a time runs the code.
+fn refuse_unguarded_sections(plan: &Plan, component: usize, elf: &[u8]) -> Result<()> {
+    let declared = &plan.system.components[component];
+    let has_sections = || {
+        let is_entry = |symbol: object::Symbol| {
+            symbol
+                .name()
+                .is_ok_and(|it| it.contains("enter_critical_section"))
+        };
+        object::File::parse(elf).is_ok_and(|it| it.symbols().any(is_entry))
+    };
+    for (index, instance) in plan
+        .system
+        .instances
+        .iter()
+        .enumerate()
+        .filter(|(_, it)| it.component == component)
+    {
+        let tasks = plan.tasks.iter().filter(|it| it.instance == index).count();
+        let served = plan
+            .interfaces
+            .iter()
+            .filter(|it| it.instance == index && !it.flows.is_empty());
+        let is_exclusive = |it: &Interface| it.protocol.is_lock() && !it.protocol.has_resources();
+        let at_once = tasks
+            + served
+                .map(|it| if is_exclusive(it) { 1 } else { it.pool() })
+                .sum::<usize>();
+        if at_once > 1 && section_mutex(declared).is_none() && has_sections() {
+            bail!(Refusal(format!(
+                "{at_once} threads of `{}` can be in its critical sections at once: add `has mutex critical_section;` to `{}`",
+                instance.name, declared.name
+            )));
+        }
+    }
+    Ok(())
 }
 
 /// Has the compiler say what the project's types are like on the board, and fits `plan` to them.
 /// Where that cannot be compiled for, this machine stands in: no type is smaller here.
 pub fn fit_to_types(plan: &mut Plan, root: &Path, options: &Options) -> Result<()> {
-    let project = Project::open(root, &options.cache)?;
-    let generated = project.generate(plan)?;
+    let project = Project::open(root, &options.cache, &options.features)?;
+    let code = project.generate(plan)?;
     let board = options
         .kernel(plan.cores)
         .and_then(|kernel| Target::of_kernel(&kernel, options));
@@ -198,14 +266,14 @@ pub fn fit_to_types(plan: &mut Plan, root: &Path, options: &Options) -> Result<(
     options.tell(Event::Progress(
         "Compiling the components, for the sizes of their types",
     ));
-    plan.fit(&Compiled::new(&project, &target, options)?.sizes(&generated)?);
+    plan.fit(&Compiled::new(&project, &target, options)?.sizes(&code)?);
     Ok(())
 }
 
 /// Links a program that follows the synthetic body's script in its own way, from the `start` of the project at
 /// `root`. Tests run it in any number of systems without compiling again.
 pub fn link_body(root: &Path, cores: usize, options: &Options) -> Result<Vec<u8>> {
-    let project = Project::open(root, &options.cache)?;
+    let project = Project::open(root, &options.cache, &options.features)?;
     let target = Target::of_kernel(&options.kernel(cores)?, options)?;
     let runtime = Path::new(SDK_PATH).join("system/runtime");
     let crates = [("runtime", runtime.as_path()), ("project", Path::new(""))];
@@ -240,7 +308,7 @@ fn compile_stock(programs: &[Stock], target: &Target, out: &Path, options: &Opti
     }
     files::write(&root.join("Cargo.toml"), manifest)?;
     files::write(&root.join("src/lib.rs"), "#![no_std]\n")?;
-    let project = Project::open(&root, &options.cache)?;
+    let project = Project::open(&root, &options.cache, &[])?;
     let compiled = Compiled::new(&project, target, options)?;
     for program in programs {
         let elf = compiled.link(program.body, &[("stock", &program.path())])?;

@@ -6,11 +6,11 @@ use std::process::Command;
 
 use anyhow::{Context, Result};
 use baton_planner::Plan;
-use baton_templates::Generated;
 
 use crate::cache::Cache;
+use crate::crates::Code;
 use crate::files::{self, Lock};
-use crate::{Refusal, sdk};
+use crate::sdk;
 
 /// Where a project's `Cargo.toml` finds Baton's crates. It is the same on every machine, and
 /// the same in every project, which lets cargo share what it compiles from there.
@@ -19,12 +19,13 @@ pub const SDK_PATH: &str = "target/baton/sdk";
 /// A project that no other build is using.
 pub struct Project {
     root: PathBuf,
+    features: Vec<String>,
     _lock: Lock,
 }
 
 impl Project {
     /// Waits for any other build of the project, and provides the SDK.
-    pub fn open(root: &Path, cache: &Cache) -> Result<Self> {
+    pub fn open(root: &Path, cache: &Cache, features: &[String]) -> Result<Self> {
         let root =
             (root.canonicalize()).with_context(|| format!("cannot open {}", root.display()))?;
         let lock = Lock::take(&root.join("target/baton"), || ())?;
@@ -35,7 +36,11 @@ impl Project {
             std::os::unix::fs::symlink(&sdk, &link)
                 .with_context(|| format!("cannot create the link {}", link.display()))?;
         }
-        Ok(Self { root, _lock: lock })
+        Ok(Self {
+            root,
+            features: features.to_vec(),
+            _lock: lock,
+        })
     }
 
     pub fn root(&self) -> &Path {
@@ -47,13 +52,16 @@ impl Project {
         self.root.join("target/baton/spec.rs")
     }
 
-    /// Writes the connector code for `plan`.
-    pub fn generate(&self, plan: &Plan) -> Result<Generated> {
-        let generated =
-            baton_templates::generate(plan).map_err(|error| Refusal(error.to_string()))?;
-        files::write(&self.generated_file(), &generated.spec)?;
+    /// What every cargo that reads the project's dependencies is given.
+    pub(crate) fn feature_flags(&self) -> impl Iterator<Item = String> {
+        self.features.iter().map(|it| format!("--features={it}"))
+    }
+
+    /// Writes the connector code for `plan`: the project's own, and that of each component crate.
+    pub fn generate(&self, plan: &Plan) -> Result<Code> {
+        let code = Code::write(self, plan)?;
         self.keep_sources(&plan.sources)?;
-        Ok(generated)
+        Ok(code)
     }
 
     /// Keeps a copy of each file of the spec, and writes code that compiles only while the two are
@@ -90,6 +98,7 @@ impl Project {
         let mut cargo = Command::new("cargo");
         let _ = cargo
             .args(["update", "--workspace", "--offline"])
+            .env("RUSTC_WORKSPACE_WRAPPER", "")
             .current_dir(&self.root)
             .output();
         Ok(())

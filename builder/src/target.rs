@@ -44,6 +44,12 @@ impl Target {
         target
             .environment
             .push(("BATON_BINDINGS", folder.join("bindings.rs")));
+        let for_c = c_settings(kernel.arch)
+            .iter()
+            .filter(|(name, _)| env::var_os(name).is_none());
+        target
+            .environment
+            .extend(for_c.map(|&(name, value)| (name, value.into())));
         if triple == kernel.arch.rust_target_without_fpu() {
             target
                 .flags
@@ -110,6 +116,22 @@ impl Target {
             .env("CARGO_BUILD_TARGET", target)
             .env("CARGO_ENCODED_RUSTFLAGS", self.flags.join("\x1f"));
         Ok(command)
+    }
+}
+
+/// For the `cc` crate. A program has no C library to guard stacks, check buffers or keep `errno`.
+fn c_settings(arch: Arch) -> &'static [(&'static str, &'static str)] {
+    const FLAGS: &str = "-fno-stack-protector -U_FORTIFY_SOURCE -fno-math-errno";
+    match arch {
+        Arch::X86_64 => &[("CFLAGS_x86_64_unknown_linux_gnu", FLAGS)],
+        Arch::Aarch32 => &[("CFLAGS_armv7a_none_eabi", FLAGS)],
+        Arch::Aarch64 => &[
+            (
+                "CC_aarch64_unknown_none",
+                "aarch64-linux-gnu-gcc -mno-outline-atomics",
+            ),
+            ("CFLAGS_aarch64_unknown_none", FLAGS),
+        ],
     }
 }
 

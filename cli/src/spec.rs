@@ -3,6 +3,8 @@
 use std::path::PathBuf;
 
 use anyhow::bail;
+use baton_builder::cache::Cache;
+use baton_builder::project::Project;
 use baton_planner::{Nanos, Options, Plan, Severity};
 
 use crate::output::{self, Output, Refusal};
@@ -18,6 +20,9 @@ pub struct SpecArgs {
     /// Define a macro for the spec's preprocessor
     #[arg(short = 'D', long = "define", value_name = "NAME[=VALUE]")]
     pub define: Vec<String>,
+    /// Features of the project to turn on, as cargo takes them
+    #[arg(long, value_name = "FEATURES")]
+    pub features: Vec<String>,
 }
 
 impl SpecArgs {
@@ -26,6 +31,7 @@ impl SpecArgs {
             spec: spec.into(),
             include: Vec::new(),
             define: Vec::new(),
+            features: Vec::new(),
         }
     }
 
@@ -45,14 +51,29 @@ impl SpecArgs {
         }
     }
 
+    pub fn project(&self) -> anyhow::Result<Project> {
+        Project::open(&self.folder(), &Cache::of_user()?, &self.features)
+    }
+
     /// Prints the diagnostics, and refuses a spec that has errors.
     pub fn load(&self, output: &mut Output) -> anyhow::Result<Plan> {
-        let options = Options {
+        let mut options = Options {
             include_paths: self.include.clone(),
             defines: self.define.clone(),
+            crates: Vec::new(),
         };
         let path = self.path();
-        let loaded = baton_planner::load(&path, &options);
+        let mut loaded = baton_planner::load(&path, &options);
+        // Cargo is asked only once something is missing, since it takes time and may need the network.
+        let is_incomplete = loaded.plan.is_none()
+            && loaded
+                .diagnostics
+                .iter()
+                .any(|it| it.message.starts_with("cannot find"));
+        if is_incomplete && self.folder().join("Cargo.toml").exists() {
+            options.crates = self.project()?.crates()?;
+            loaded = baton_planner::load(&path, &options);
+        }
         output.set("diagnostics", &loaded.diagnostics);
         if let (true, [unreadable]) = (loaded.files.is_empty(), &loaded.diagnostics[..]) {
             bail!("{}", unreadable.message);

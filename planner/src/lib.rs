@@ -3,6 +3,7 @@
 //!
 //! Every later stage starts from a plan, so this crate also passes on what they need of the parser.
 
+mod buses;
 mod derive;
 mod dot;
 mod duration;

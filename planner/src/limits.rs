@@ -11,3 +11,4 @@ pub const CORES: usize = 64;
 pub const SECTIONS: usize = 256;
 pub const STACK_BYTES: std::ops::RangeInclusive<u32> = 4096..=64 << 20;
 pub const QUEUE_DEPTH: u32 = 1 << 16;
+pub const HEAP_BYTES: u32 = 64 << 20;

@@ -8,10 +8,11 @@ use std::path::PathBuf;
 pub use baton_parser::Obstacle;
 
 use crate::Nanos;
+pub use crate::buses::Bus;
 use crate::messages::{Carriage, Shape};
 pub use crate::protocol::{Admits, Protocol, RunsAt, Waiting};
 pub use crate::survival::{OnOverrun, Restart, Supervisor};
-use crate::system::{End, Location, System, Type};
+use crate::system::{Component, End, Location, PortKind, System, Type};
 
 /// The one resource of an `llab` or `cglp` interface that declares none.
 pub(crate) const WHOLE_STATE: &str = "state";
@@ -48,6 +49,10 @@ pub struct Plan {
     pub streams: Vec<Stream>,
     pub chains: Vec<Chain>,
     pub io_ports: Vec<IoPorts>,
+    /// Their registers are among the memories, and their interrupts among the events, at zero until a board is chosen.
+    pub named_devices: Vec<NamedDevice>,
+    /// By instance: the bytes of its heap.
+    pub heaps: BTreeMap<usize, u32>,
     /// `uses` ports that the built-in time server answers.
     pub timer_clients: Vec<End>,
     /// Each semaphore port with its starting count.
@@ -206,6 +211,8 @@ pub struct Interface {
     /// Sorted. Only `llab` and `cglp` use them, and under those there is at least one.
     pub resources: Vec<String>,
     pub objective: GroupObjective,
+    /// The part of each method's worst time for which it may wait for a bus.
+    pub wire_time: Nanos,
     /// The flows whose requests arrive here, ascending. Under `fixed` and `nonpreemptive` one
     /// thread serves them all; under any other protocol each has a lane.
     pub flows: Vec<usize>,
@@ -286,6 +293,8 @@ pub struct Memory {
     pub bytes: u64,
     /// Device registers at this address, rather than RAM.
     pub physical: Option<u64>,
+    /// The rate of a named device's clock.
+    pub hertz: u32,
     /// Software ends, and whether each may write.
     pub ends: Vec<(End, bool)>,
 }
@@ -319,9 +328,27 @@ pub struct Chain {
     pub location: Location,
 }
 
+/// One of the board's devices, as an instance's `_device` names it.
+#[derive(Clone, Debug, PartialEq)]
+pub struct NamedDevice {
+    pub name: String,
+    pub instance: usize,
+    /// The instance's ports for its blocks of registers.
+    pub registers: Vec<usize>,
+    pub event: Option<usize>,
+}
+
+/// The port that guards a component's critical sections.
+pub fn section_mutex(component: &Component) -> Option<usize> {
+    component
+        .ports
+        .iter()
+        .position(|port| port.kind == PortKind::Mutex && port.name == "critical_section")
+}
+
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct IoPorts {
-    /// The software `uses` port.
+    /// The software `uses` port, or the dataport of a named device.
     pub user: End,
     pub ports: std::ops::RangeInclusive<u16>,
 }

@@ -13,6 +13,7 @@ use std::fmt;
 
 use askama::Template;
 use baton_planner::Plan;
+use baton_planner::plan::Stream;
 use baton_planner::sizes::Subject;
 
 use component::{ComponentView, Role};
@@ -32,6 +33,8 @@ pub struct Program {
     pub component: usize,
     /// Its module, under `spec` and in the user's crate.
     pub module: String,
+    /// The largest heap that any of its instances has.
+    pub heap_bytes: u32,
 }
 
 /// Something in the spec that has no Rust form.
@@ -60,9 +63,10 @@ struct SpecView {
     named_types: BTreeSet<String>,
 }
 
-pub fn generate(plan: &Plan) -> Result<Generated, Error> {
+/// The code for one crate. `is_own` says, for each type of component, whether that crate implements it.
+pub fn generate(plan: &Plan, is_own: &[bool]) -> Result<Generated, Error> {
     let types = Types::of(plan);
-    let components = component::all(plan, &types)?;
+    let components = component::all(plan, &types, is_own)?;
 
     let mut used: Vec<usize> = components
         .iter()
@@ -79,7 +83,13 @@ pub fn generate(plan: &Plan) -> Result<Generated, Error> {
         procedures.iter().map(|view| (&view.name, &view.module)),
     )?;
 
-    let [direct, inner] = plan.user_types(used, &plan.streams);
+    let is_reached = |stream: &&Stream| {
+        stream
+            .ends()
+            .any(|end| is_own[plan.system.instances[end.instance].component])
+    };
+    let streams: Vec<Stream> = plan.streams.iter().filter(is_reached).cloned().collect();
+    let [direct, inner] = plan.user_types(used, &streams);
     let view = SpecView {
         user_types: (direct.union(&inner))
             .map(|&name| (names::field(name), direct.contains(name)))
@@ -89,7 +99,7 @@ pub fn generate(plan: &Plan) -> Result<Generated, Error> {
             .iter()
             .map(|task| format!("{:?}", task.name))
             .collect(),
-        structs: types.structs()?,
+        structs: types.structs(is_own)?,
         procedures,
         sizes: sizes::all(plan, &components, &types, direct.union(&inner).copied()),
         components,
@@ -99,6 +109,7 @@ pub fn generate(plan: &Plan) -> Result<Generated, Error> {
     let programs = (view.components.into_iter())
         .map(|view| Program {
             component: view.index,
+            heap_bytes: view.heaps.iter().copied().max().unwrap_or(0),
             module: view.module,
         })
         .collect();

@@ -93,26 +93,96 @@ impl<'a> Types<'a> {
         }
     }
 
-    pub fn structs(&self) -> Result<Vec<StructView>, Error> {
+    pub fn structs(&self, is_own: &[bool]) -> Result<Vec<StructView>, Error> {
         let in_dataports = self.structs_in_dataports()?;
         let field = |field: &baton_planner::system::Field| FieldView {
             name: names::field(&field.name),
             kind: self.inner(&field.kind),
         };
-        let structs = &self.system.structs;
-        let views: Vec<StructView> = (structs.iter().zip(in_dataports))
-            .map(|(declared, in_dataport)| StructView {
-                name: names::type_name(&declared.name),
-                fields: declared.fields.iter().map(field).collect(),
-                in_dataport,
-            })
+        // Another crate's struct may hold a type that only that crate has.
+        let own = self.structs_of(is_own);
+        let is_whole = is_own.iter().all(|&it| it);
+        let is_kept = |index: &usize| is_whole || own[*index] || !self.holds_user_type(*index);
+        let kept: Vec<usize> = (0..self.system.structs.len()).filter(is_kept).collect();
+        let structs: Vec<_> = kept
+            .iter()
+            .map(|&index| &self.system.structs[index])
             .collect();
+        let views: Vec<StructView> = (structs
+            .iter()
+            .zip(kept.iter().map(|&index| in_dataports[index])))
+        .map(|(declared, in_dataport)| StructView {
+            name: names::type_name(&declared.name),
+            fields: declared.fields.iter().map(field).collect(),
+            in_dataport,
+        })
+        .collect();
         let pairs = structs.iter().zip(&views);
         names::distinct(
             "structs",
             pairs.map(|(declared, view)| (&declared.name, &view.name)),
         )?;
         Ok(views)
+    }
+
+    /// Which structs these types of component name, in any way.
+    fn structs_of(&self, is_own: &[bool]) -> Vec<bool> {
+        let mut named = Vec::new();
+        for (component, _) in self
+            .system
+            .components
+            .iter()
+            .zip(is_own)
+            .filter(|(_, own)| **own)
+        {
+            named.extend(component.attributes.iter().map(|it| &it.kind));
+            for port in &component.ports {
+                match &port.kind {
+                    PortKind::Dataport(DataportType::Typed(kind)) => named.push(kind),
+                    &(PortKind::Provides { procedure } | PortKind::Uses { procedure }) => {
+                        named.extend(self.shapes.error(procedure));
+                        for method in &self.system.procedures[procedure].methods {
+                            named.extend(
+                                method
+                                    .parameters
+                                    .iter()
+                                    .map(|it| &it.kind)
+                                    .chain(&method.returns),
+                            );
+                        }
+                    }
+                    _ => {}
+                }
+            }
+        }
+        self.reached_from(named).0
+    }
+
+    fn holds_user_type(&self, index: usize) -> bool {
+        self.reached_from(
+            self.system.structs[index]
+                .fields
+                .iter()
+                .map(|it| &it.kind)
+                .collect(),
+        )
+        .1
+    }
+
+    /// The structs inside these types, and whether any of the user's own is.
+    fn reached_from(&self, mut pending: Vec<&'a Type>) -> (Vec<bool>, bool) {
+        let (mut found, mut has_user_type) = (vec![false; self.system.structs.len()], false);
+        while let Some(kind) = pending.pop() {
+            match kind {
+                &Type::Struct(index) if !std::mem::replace(&mut found[index], true) => {
+                    pending.extend(self.system.structs[index].fields.iter().map(|it| &it.kind));
+                }
+                Type::Array(item) => pending.push(item),
+                Type::User(_) => has_user_type = true,
+                _ => {}
+            }
+        }
+        (found, has_user_type)
     }
 
     /// Which structs must be valid for any bits.

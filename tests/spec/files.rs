@@ -97,6 +97,7 @@ fn imports_are_found_beside_their_file_or_on_the_path_and_read_once() {
         ),
     ]);
     let options = Options {
+        crates: Vec::new(),
         include_paths: vec![folder.path().join("lib")],
         defines: vec!["SCALE=3".into()],
     };

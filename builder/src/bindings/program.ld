@@ -13,6 +13,11 @@ SECTIONS {
 
     . = ALIGN(4096);
     .rodata : { *(.rodata .rodata.* .data.rel.ro .data.rel.ro.*) } :constants
+    .init_array : {
+        __init_array_start = .;
+        KEEP(*(SORT_BY_INIT_PRIORITY(.init_array.*) .init_array))
+        __init_array_end = .;
+    } :constants
     .got : { *(.got .got.*) } :constants
 
     . = ALIGN(4096);

@@ -1,5 +1,6 @@
 //! A board's settings, as its `board.toml` gives them.
 
+mod devices;
 mod toolchain;
 
 use std::collections::BTreeMap;
@@ -31,6 +32,9 @@ pub struct Board {
     /// What ends QEMU, if anything does.
     #[serde(default)]
     pub exit: Device,
+    /// Those that a spec can name.
+    #[serde(default)]
+    devices: BTreeMap<String, devices::Named>,
     pub qemu: Option<Qemu>,
     pub current: Current,
     pub bundled: Option<Bundled>,

@@ -155,11 +155,12 @@ impl Compiler {
             .is_dir()
     }
 
-    /// A sysroot with `core` for `target`. Only this build uses unstable features: programs are
+    /// A sysroot with `core` and `alloc` for `target`. Only this build uses unstable features: programs are
     /// then compiled against it as against an installed target.
     fn sysroot_for(&self, target: &str, linker: &Path, cache: &Path) -> Result<PathBuf> {
         let key = digest([
             self.version.as_bytes(),
+            b"core,alloc",
             linker.as_os_str().as_encoded_bytes(),
         ]);
         entry(&cache.join(format!("sysroots/{target}-{key}")), |folder| {
@@ -200,7 +201,7 @@ impl Compiler {
                     target,
                 ])
                 .args([
-                    "-Zbuild-std=core",
+                    "-Zbuild-std=core,alloc",
                     "-Zbuild-std-features=compiler-builtins-mem",
                 ])
                 .env("RUSTC", self.rustc())

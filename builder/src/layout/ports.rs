@@ -7,7 +7,7 @@ use baton_planner::plan::{Event, Memory, Stream};
 use baton_planner::system::{End, PortKind};
 use baton_table::boot::{self, READ, WRITE, kind};
 use baton_table::instance::{
-    DEVICE, EVENT_BADGE, FOLLOWS, LEVEL_TRIGGERED, Port, TIMEOUT_BADGE, WRITABLE,
+    BY_OFFSET, DEVICE, EVENT_BADGE, FOLLOWS, LEVEL_TRIGGERED, Port, TIMEOUT_BADGE, WRITABLE,
 };
 use baton_table::{Mapped, PAGE};
 
@@ -166,6 +166,10 @@ impl Draft<'_> {
                         );
                         self.with_handler(end, stream, port)
                     }
+                    None if self.plan.io_ports.iter().any(|io| io.user == end) => Port {
+                        flags: DEVICE | BY_OFFSET,
+                        ..self.io_ports(end, space)
+                    },
                     None => self.dataport(end, space, objects),
                 },
                 PortKind::Mutex => self.semaphore(space, 1, 1),
@@ -277,6 +281,7 @@ impl Draft<'_> {
             },
             flags: (WRITABLE * u32::from(writable))
                 | (DEVICE * u32::from(memory.physical.is_some())),
+            first: memory.hertz,
             ..Port::default()
         }
     }

@@ -78,6 +78,7 @@ impl SystemArgs {
     pub fn options(&self, out: PathBuf, duration: Option<Nanos>) -> Result<Options<'static>> {
         let mut options = self.target.options(out)?;
         options.project = (!self.synthetic).then(|| self.spec.folder());
+        options.features = self.spec.features.clone();
         options.settings.duration = duration;
         Ok(options)
     }

@@ -1,8 +1,6 @@
 //! `baton generate`.
 
 use anyhow::Result;
-use baton_builder::cache::Cache;
-use baton_builder::project::Project;
 
 use crate::output::{Answer, Output};
 use crate::spec::SpecArgs;
@@ -15,7 +13,7 @@ pub struct Args {
 
 pub fn run(args: Args, output: &mut Output) -> Result<Answer> {
     let plan = args.spec.load(output)?;
-    let project = Project::open(&args.spec.folder(), &Cache::of_user()?)?;
+    let project = args.spec.project()?;
     project.generate(&plan)?;
     let file = project.generated_file().display().to_string();
     output.line(&file);

@@ -19,6 +19,9 @@ pub struct Args {
     /// What to add to each longest time, in percent
     #[arg(long, value_name = "PERCENT", default_value = "20", value_parser = percent)]
     margin: u32,
+    /// Keep each time that the spec already imports from a measured file, where it is the longer
+    #[arg(long)]
+    raise: bool,
     /// Write the settings to this file [default: standard output]
     #[arg(long, short, value_name = "FILE")]
     output: Option<PathBuf>,
@@ -64,7 +67,7 @@ pub fn run(args: Args, output: &mut Output) -> Result<Answer> {
     let wcets = Wcets::new(
         &plan,
         &bodies::measure(&plan, &recording),
-        args.margin,
+        (args.margin, args.raise),
         &origin,
     );
     match &args.output {

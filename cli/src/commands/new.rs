@@ -1,5 +1,6 @@
 //! `baton new`.
 
+use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
@@ -16,18 +17,24 @@ pub struct Args {
     /// The folder to make, which also names the project
     #[arg(value_name = "NAME")]
     folder: PathBuf,
+    /// Make a crate of one component, for any system to add
+    #[arg(long)]
+    component: bool,
 }
 
-const FILES: [(&str, &str); 5] = [
-    (".gitignore", "/target\n"),
-    ("system.camkes", include_str!("../../starter/system.camkes")),
-    ("src/lib.rs", include_str!("../../starter/src/lib.rs")),
-    (
-        "src/database.rs",
-        include_str!("../../starter/src/database.rs"),
-    ),
-    ("src/sensor.rs", include_str!("../../starter/src/sensor.rs")),
-];
+macro_rules! starter {
+    ($folder:literal: $($file:literal),*) => {
+        &[$(($file, include_str!(concat!("../../starter/", $folder, $file)))),*]
+    };
+}
+
+type Files = &'static [(&'static str, &'static str)];
+
+const SYSTEM: Files =
+    starter!("": "system.camkes", "src/lib.rs", "src/database.rs", "src/sensor.rs");
+const COMPONENT: Files =
+    starter!("component/": "component.camkes", "system.camkes", "src/lib.rs", "src/counter.rs");
+const FOR_CARGO: Files = starter!("cargo/": "config.toml", "generate");
 
 pub fn run(args: Args, output: &mut Output) -> Result<Answer> {
     let (folder, shown) = (&args.folder, args.folder.display().to_string());
@@ -43,35 +50,55 @@ pub fn run(args: Args, output: &mut Output) -> Result<Answer> {
     files::create_folder(folder)?;
     let folder = folder.canonicalize()?;
 
-    files::write(
-        &folder.join("Cargo.toml"),
-        manifest(&package_name(&folder)?),
-    )?;
-    for (name, contents) in FILES {
-        files::write(&folder.join(name), contents)?;
+    let name = package_name(&folder)?;
+    files::write(&folder.join("Cargo.toml"), manifest(&name, args.component))?;
+    files::write(&folder.join(".gitignore"), "/target\n")?;
+    for (file, contents) in if args.component { COMPONENT } else { SYSTEM } {
+        files::write(&folder.join(file), contents)?;
     }
-    let project = Project::open(&folder, &cache)?;
-    project.generate(&SpecArgs::of(&folder).load(output)?)?;
+    for (file, contents) in FOR_CARGO {
+        files::write(&folder.join(".cargo").join(file), contents)?;
+    }
+    std::fs::set_permissions(
+        folder.join(".cargo/generate"),
+        PermissionsExt::from_mode(0o755),
+    )?;
+    let plan = SpecArgs::of(&folder).load(output)?;
+    let project = Project::open(&folder, &cache, &[])?;
+    project.generate(&plan)?;
     project.start_lock_file()?;
 
-    output.line(format_args!(
-        "Made {shown}. To boot it:\n  cd {}\n  baton run --for 200ms",
-        quote(&shown)
-    ));
+    let quoted = quote(&shown);
+    output.line(match args.component {
+        true => format!(
+            "Made {shown}. To test it:\n  cd {quoted}\n  cargo test\n\
+             A system adds it with `cargo add --path`, and `import <{name}/component.camkes>;`"
+        ),
+        false => format!("Made {shown}. To boot it:\n  cd {quoted}\n  baton run --for 200ms"),
+    });
     output.set("project", folder.display().to_string());
     Ok(Answer::Yes)
 }
 
-fn manifest(name: &str) -> String {
+fn manifest(name: &str, is_component: bool) -> String {
+    let mark = if is_component {
+        "metadata.baton.component = true\n"
+    } else {
+        ""
+    };
     format!(
         r#"[package]
 name = "{name}"
 version = "0.1.0"
 edition = "2024"
-
+{mark}
+# Any `no_std` crate can be added.
 [dependencies]
-# `baton generate` provides this folder, as `build` and `run` do. Any `no_std` crate can be added.
-baton = {{ package = "baton-api", path = "{SDK_PATH}/system/api" }}
+baton = {{ package = "baton-api", version = "0.1" }}
+
+# Baton provides this folder. Every component crate of a system then uses that one copy.
+[patch.crates-io]
+baton-api = {{ path = "{SDK_PATH}/system/api" }}
 
 [workspace]
 exclude = ["target"]

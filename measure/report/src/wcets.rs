@@ -35,25 +35,31 @@ pub struct Wcets {
 }
 
 impl Wcets {
-    /// `margin` is in percent, and `origin` says where the times come from.
-    pub fn new(plan: &Plan, bodies: &[Body], margin: u32, origin: &str) -> Self {
+    /// `margin` is in percent, and `origin` says where the times come from. With `raise`, no time
+    /// that was measured earlier is lowered.
+    pub fn new(plan: &Plan, bodies: &[Body], (margin, raise): (u32, bool), origin: &str) -> Self {
         let bodies: HashMap<_, _> = bodies
             .iter()
             .map(|body| (body.name.as_str(), body))
             .collect();
         let (mut measured, mut never_ran, mut kept) = (Vec::new(), Vec::new(), Vec::new());
         let mut cut_short = Vec::new();
-        let mut time = |name: String| {
+        let mut time = |name: String, earlier: Option<Nanos>, written: &Option<Location>| {
+            let earlier = earlier
+                .filter(|_| raise && written.as_ref().is_some_and(|at| is_measured(&at.file)));
             let Some(body) = bodies.get(name.as_str()) else {
-                never_ran.push(name);
-                return None;
+                never_ran.extend(earlier.is_none().then_some(name));
+                return earlier.map(|wcet_ns| format!("\"{wcet_ns}ns\""));
             };
             if body.is_cut_short {
                 cut_short.push(name);
                 return None;
             }
             let extra = body.longest_ns.saturating_mul(margin.into()).div_ceil(100);
-            let wcet_ns = body.longest_ns.saturating_add(extra).max(1);
+            let wcet_ns = body
+                .longest_ns
+                .saturating_add(extra)
+                .max(earlier.unwrap_or(1));
             measured.push(Measured {
                 name,
                 executions: body.executions,
@@ -76,7 +82,11 @@ impl Wcets {
             kept.extend(own.map(|_| key));
         };
         for task in &plan.tasks {
-            if let Some(value) = time(task.name.clone()) {
+            if let Some(value) = time(
+                task.name.clone(),
+                task.time.map(|it| it.worst),
+                &task.time_location,
+            ) {
                 set(task.setting("wcet"), value, &task.time_location);
             }
         }
@@ -91,7 +101,11 @@ impl Wcets {
                     Some(format!(
                         "{:?}: {}",
                         method.name,
-                        time(format!("{}.{}", interface.name, method.name))?
+                        time(
+                            format!("{}.{}", interface.name, method.name),
+                            method.time.map(|it| it.worst - interface.wire_time),
+                            &interface.written.time
+                        )?
                     ))
                 })
                 .collect();
@@ -112,8 +126,13 @@ impl Wcets {
                     .map(|name| format!("// {name} had not ended when the trace did.\n")),
             )
             .collect();
+        let when = if raise {
+            " in this run or an earlier one"
+        } else {
+            ""
+        };
         let text = format!(
-            "{HEADING}\n// {origin}. Each is the longest seen, plus {margin}%.\n{missing}\
+            "{HEADING}\n// {origin}. Each is the longest seen{when}, plus {margin}%.\n{missing}\
              assembly {{\n    composition {{ }}\n    configuration {{\n{lines}    }}\n}}\n"
         );
         Self {

@@ -56,6 +56,11 @@ impl Target {
 
 /// Whether a component has the port that QEMU can join to a peer.
 pub fn is_driven(plan: &Plan, board: &Board) -> bool {
+    let plan = &mut plan.clone();
+    // The build says what is wrong with a device's name.
+    if board.clone().connect_devices(plan).is_err() {
+        return true;
+    }
     board
         .qemu
         .as_ref()

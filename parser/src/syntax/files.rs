@@ -12,7 +12,8 @@ use crate::limits;
 use crate::report::{Fatal, Report, Span};
 
 /// Files that Baton supplies, by the end of their path, where none is found on disk.
-const BUILT_IN: [(&str, &str); 8] = [
+const BUILT_IN: [(&str, &str); 9] = [
+    (BUSES, include_str!("builtin/buses.camkes")),
     ("std_connector.camkes", "import <camkes-hardware.idl4>;"),
     (
         "camkes-hardware.idl4",
@@ -31,6 +32,8 @@ const BUILT_IN: [(&str, &str); 8] = [
     ),
     (TIME_SERVER, include_str!("builtin/time_server.camkes")),
 ];
+
+const BUSES: &str = "baton/buses.camkes";
 
 /// Supplied even where CAmkES's own is on the path: that one drives a timer that Baton owns.
 const TIME_SERVER: &str = "TimeServer/TimeServer.camkes";
@@ -61,8 +64,14 @@ impl FileName {
         } else {
             "beside this file or "
         };
+        let in_crate = match self.path.split_once('/') {
+            Some((name, _)) if self.angled && self.path.ends_with(".camkes") => {
+                format!(", or in a component crate `{name}`")
+            }
+            _ => String::new(),
+        };
         format!(
-            "cannot find `{}` {beside}in a folder given with -I",
+            "cannot find `{}` {beside}in a folder given with -I{in_crate}",
             self.path
         )
     }
@@ -75,7 +84,7 @@ struct Source {
 }
 
 pub struct Files<'a> {
-    include_paths: &'a [PathBuf],
+    options: &'a super::Options,
     /// Numbered as in the report.
     sources: Vec<Source>,
     by_identity: HashMap<PathBuf, u32>,
@@ -85,9 +94,9 @@ pub struct Files<'a> {
 }
 
 impl<'a> Files<'a> {
-    pub fn new(include_paths: &'a [PathBuf]) -> Self {
+    pub fn new(options: &'a super::Options) -> Self {
         Self {
-            include_paths,
+            options,
             sources: Vec::new(),
             by_identity: HashMap::new(),
             read_from_disk: Vec::new(),
@@ -138,14 +147,20 @@ impl<'a> Files<'a> {
         let importer = self.sources[name.span.file as usize].path.as_deref();
         let beside = importer.and_then(Path::parent).filter(|_| !name.angled);
         let is_ours = importer.is_none() || (name.angled && name.path == TIME_SERVER);
-        let found = beside
-            .into_iter()
-            .chain(self.include_paths.iter().map(PathBuf::as_path))
-            .map(|folder| folder.join(&wanted))
-            .find(|path| path.is_file())
-            .filter(|_| !is_ours);
+        let found =
+            beside
+                .into_iter()
+                .chain(self.options.include_paths.iter().map(PathBuf::as_path))
+                .map(|folder| folder.join(&wanted))
+                .chain(self.options.crates.iter().filter_map(|(name, folder)| {
+                    Some(folder.join(wanted.strip_prefix(name).ok()?))
+                }))
+                .find(|path| path.is_file())
+                .filter(|_| !is_ours);
         let Some(path) = found else {
-            let is_expected = is_ours || INSTALLED_WITH_CAMKES.contains(&name.path.as_str());
+            let is_expected = is_ours
+                || name.path == BUSES
+                || INSTALLED_WITH_CAMKES.contains(&name.path.as_str());
             let stand_in = self.open_built_in(&wanted, report);
             if stand_in.is_some() && !is_expected {
                 let message = name.not_found() + "; Baton's own file of that name stands in";

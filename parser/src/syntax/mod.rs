@@ -22,6 +22,8 @@ pub struct Options {
     pub include_paths: Vec<PathBuf>,
     /// Preprocessor macros, each `NAME` or `NAME=VALUE`.
     pub defines: Vec<String>,
+    /// The name and the folder of each crate whose files are found as `NAME/FILE`.
+    pub crates: Vec<(String, PathBuf)>,
 }
 
 /// Parses a spec and all that it imports. Also gives the paths that were read.
@@ -31,7 +33,7 @@ pub fn read(
     options: &Options,
     report: &mut Report,
 ) -> (Option<ast::Spec>, Vec<PathBuf>) {
-    let mut files = Files::new(&options.include_paths);
+    let mut files = Files::new(options);
     let spec = files
         .open_root(path, text, report)
         .and_then(|root| follow_imports(root, &mut files, options, report));

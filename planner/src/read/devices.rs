@@ -74,6 +74,7 @@ impl Reader<'_> {
             name: connection.name.clone(),
             bytes: stated.unwrap_or(DEFAULT_DATAPORT_BYTES),
             physical: None,
+            hertz: 0,
             ends: ends().map(|end| (end, self.may_write(end))).collect(),
         };
         self.plan.memories.push(memory);
@@ -108,6 +109,7 @@ impl Reader<'_> {
             name: connection.name.clone(),
             bytes,
             physical,
+            hertz: 0,
             ends,
         });
     }

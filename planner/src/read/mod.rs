@@ -3,6 +3,7 @@
 mod calls;
 mod chains;
 mod devices;
+mod drivers;
 mod interfaces;
 mod leftovers;
 mod sections;
@@ -81,6 +82,8 @@ pub fn settings(checked: Checked, report: &mut Report) -> Option<(Plan, Vec<Pool
     {
         reader.connection(connection, role, settings);
     }
+    software(system).for_each(|instance| reader.named_device(instance));
+    reader.buses();
     let Reader {
         mut plan,
         pool_claims,
@@ -161,6 +164,12 @@ fn call_targets(system: &System, roles: &[Role]) -> calls::Targets {
 
 impl Reader<'_> {
     fn instance(&mut self, instance: usize) {
+        let heap = self.settings[instance].read(
+            "_heap_size",
+            self.report,
+            values::integer(16..=limits::HEAP_BYTES),
+        );
+        self.plan.heaps.extend(heap.map(|bytes| (instance, bytes)));
         if self.system.component_of(instance).control {
             self.control_task(instance);
         }

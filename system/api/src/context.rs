@@ -4,7 +4,7 @@ use core::time::Duration;
 use baton_wire::Platform;
 
 use crate::Supervisor;
-use crate::private::Thread;
+use crate::private::Here;
 
 /// The clock and the caller. Every generated context dereferences to one.
 ///
@@ -18,7 +18,7 @@ use crate::private::Thread;
 /// ```
 #[derive(Clone, Copy)]
 pub struct Context<'a> {
-    pub(crate) thread: &'a Thread<'a>,
+    pub(crate) thread: Here<'a>,
 }
 
 pub(crate) fn nanoseconds(duration: Duration) -> u64 {
@@ -28,7 +28,7 @@ pub(crate) fn nanoseconds(duration: Duration) -> u64 {
 /// The time `duration` from now. Under `baton verify` a wait can end at any moment, and there is
 /// no clock to read.
 #[inline]
-pub(crate) fn after(thread: &Thread, duration: Duration) -> u64 {
+pub(crate) fn after(thread: Here, duration: Duration) -> u64 {
     let now = if cfg!(baton_verify) { 0 } else { thread.now() };
     now.saturating_add(nanoseconds(duration))
 }
@@ -36,7 +36,7 @@ pub(crate) fn after(thread: &Thread, duration: Duration) -> u64 {
 impl<'a> Context<'a> {
     #[doc(hidden)]
     #[inline(always)]
-    pub fn on(thread: &'a Thread<'a>) -> Self {
+    pub fn on(thread: Here<'a>) -> Self {
         Self { thread }
     }
 

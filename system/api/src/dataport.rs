@@ -12,18 +12,18 @@ use baton_wire::Platform;
 use zerocopy::{FromBytes, Immutable, IntoBytes};
 
 use crate::Result;
-use crate::private::Thread;
+use crate::private::Here;
 
 /// A dataport that the page tables let this component only read.
 pub struct ReadOnlyDataport<'a, T> {
-    thread: &'a Thread<'a>,
+    thread: Here<'a>,
     port: usize,
     contents: PhantomData<T>,
 }
 
 impl<'a, T: FromBytes + IntoBytes + Immutable> ReadOnlyDataport<'a, T> {
     #[doc(hidden)]
-    pub fn on(thread: &'a Thread<'a>, port: usize) -> Self {
+    pub fn on(thread: Here<'a>, port: usize) -> Self {
         Self {
             thread,
             port,
@@ -67,7 +67,7 @@ pub struct Dataport<'a, T>(ReadOnlyDataport<'a, T>);
 
 impl<'a, T: FromBytes + IntoBytes + Immutable> Dataport<'a, T> {
     #[doc(hidden)]
-    pub fn on(thread: &'a Thread<'a>, port: usize) -> Self {
+    pub fn on(thread: Here<'a>, port: usize) -> Self {
         Self(ReadOnlyDataport::on(thread, port))
     }
 

@@ -1,11 +1,11 @@
 //! Device registers and I/O ports.
 
-#[cfg(any(baton_target, baton_verify))]
+#[cfg(baton_verify)]
 use baton_wire::Platform;
 use baton_wire::Width;
 
 use crate::Result;
-use crate::private::Thread;
+use crate::private::Here;
 use crate::signals::handles;
 
 handles! {
@@ -46,11 +46,17 @@ macro_rules! registers {
 registers!(u8: Bits8, u16: Bits16, u32: Bits32);
 
 impl Device<'_> {
+    /// The rate of the clock that drives a device which the spec names. Zero where the board gives none.
+    pub fn hertz(self) -> u32 {
+        self.thread.devices().device_hertz(self.port)
+    }
+
     /// Reads the register or I/O port `at`. Outside what the spec grants, or misaligned, it fails with
     /// [`crate::Error::OutOfRange`].
     #[cfg_attr(baton_verify, track_caller)]
     pub fn read<T: Register>(self, at: usize) -> Result<T> {
         self.thread
+            .devices()
             .read_device(self.port, at, T::WIDTH)
             .map(T::truncate)
     }
@@ -59,6 +65,7 @@ impl Device<'_> {
     #[cfg_attr(baton_verify, track_caller)]
     pub fn write<T: Register>(self, at: usize, value: T) -> Result {
         self.thread
+            .devices()
             .write_device(self.port, at, T::WIDTH, value.into())
     }
 }

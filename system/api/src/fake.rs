@@ -36,6 +36,14 @@ impl<'a> FakeServer<'a> {
     }
 }
 
+/// A test's model of a device's registers. `now` is the fake's clock.
+pub trait FakeDevice {
+    /// What the register `at` reads as.
+    fn read(&mut self, now: Duration, at: usize) -> u32;
+    /// Takes a write to the register `at`.
+    fn write(&mut self, now: Duration, at: usize, value: u32);
+}
+
 /// Everything outside one component. Ports are named by the constants in `spec::COMPONENT::fake`.
 ///
 /// Its clock moves only when the component sleeps or spends time, or the test sets it. Dataports
@@ -53,6 +61,8 @@ impl<'a> FakeServer<'a> {
 #[derive(Default)]
 pub struct Fake<'a> {
     servers: BTreeMap<usize, RefCell<Box<Dispatch<'a>>>>,
+    /// Each with the rate of its clock. With any, a port that has none is unconnected.
+    devices: BTreeMap<usize, (&'a RefCell<dyn FakeDevice + 'a>, u32)>,
     caller: (usize, u16),
     now: Cell<u64>,
     release: Cell<u64>,
@@ -86,6 +96,18 @@ impl<'a> Fake<'a> {
         self.restarts.insert(Some(server.link), server.restarts);
         self.servers
             .insert(server.link, RefCell::new(server.dispatch));
+        self
+    }
+
+    /// Puts a model behind a device's port, driven by a clock of `hertz`. A device's port that is given
+    /// none is then unconnected.
+    pub fn with_device(
+        mut self,
+        port: usize,
+        model: &'a RefCell<impl FakeDevice + 'a>,
+        hertz: u32,
+    ) -> Self {
+        self.devices.insert(port, (model, hertz));
         self
     }
 
@@ -340,13 +362,30 @@ impl Platform for Fake<'_> {
     }
 
     fn read_device(&self, port: usize, at: usize, width: Width) -> Result<u32> {
+        if !self.devices.is_empty() {
+            let (model, _) = self.devices.get(&port).ok_or(Error::Unconnected)?;
+            return Ok(model
+                .borrow_mut()
+                .read(Duration::from_nanos(self.now.get()), at));
+        }
         let mut bytes = [0; 4];
         self.read(port, at, &mut bytes[..width as usize])?;
         Ok(u32::from_le_bytes(bytes))
     }
 
     fn write_device(&self, port: usize, at: usize, width: Width, value: u32) -> Result {
+        if !self.devices.is_empty() {
+            let (model, _) = self.devices.get(&port).ok_or(Error::Unconnected)?;
+            model
+                .borrow_mut()
+                .write(Duration::from_nanos(self.now.get()), at, value);
+            return Ok(());
+        }
         self.write(port, at, &value.to_le_bytes()[..width as usize])
+    }
+
+    fn device_hertz(&self, port: usize) -> u32 {
+        self.devices.get(&port).map_or(0, |&(_, hertz)| hertz)
     }
 
     fn restarts(&self, link: Option<usize>) -> u32 {

@@ -3,7 +3,7 @@
 //! Most of a component's API is generated from the spec: see [`spec!`]. On the target it runs on
 //! seL4, and on the host against a [`Fake`] or the explorer of `baton verify`.
 #![no_std]
-#![forbid(unsafe_code)]
+#![deny(unsafe_code)]
 #![deny(missing_docs)]
 
 #[cfg(not(any(baton_target, baton_verify)))]
@@ -12,8 +12,13 @@ extern crate std;
 mod context;
 mod dataport;
 mod device;
+#[allow(missing_docs)]
+mod ecosystem;
 #[cfg(not(any(baton_target, baton_verify)))]
 mod fake;
+pub mod hal;
+#[allow(missing_docs)]
+mod here;
 mod input;
 mod shared;
 mod signals;
@@ -36,7 +41,7 @@ pub use core::time::Duration;
 pub use dataport::{Dataport, ReadOnlyDataport};
 pub use device::{Device, Register};
 #[cfg(not(any(baton_target, baton_verify)))]
-pub use fake::{Fake, FakeServer};
+pub use fake::{Fake, FakeDevice, FakeServer};
 pub use heapless::vec::VecView;
 pub use heapless::{String, Vec};
 pub use input::input;
@@ -53,16 +58,7 @@ pub type Text = String<{ baton_wire::TEXT_BYTES }>;
 ///
 /// `cargo doc --open` then shows a module for each type of component. Each has the traits to implement,
 /// the contexts that reach the component's ports, and a module to start from.
-#[macro_export]
-macro_rules! spec {
-    () => {
-        /// The traits and connectors that Baton has generated from the spec.
-        #[deny(missing_docs)]
-        pub mod spec {
-            include!(concat!(env!("CARGO_MANIFEST_DIR"), "/target/baton/spec.rs"));
-        }
-    };
-}
+pub use baton_derive::spec;
 
 /// Prints a line on the console, without waiting for the serial port.
 ///
@@ -84,9 +80,12 @@ pub use baton_runtime::program;
 /// For generated code only. It changes without notice.
 #[doc(hidden)]
 pub mod private {
-    pub use crate::{on_host, on_target, on_verify};
+    pub use crate::ecosystem::{Heap, InPlace, prepare};
+    pub use crate::hal::clients;
+    pub use crate::here::{Here, Keeps, Probe, unmade};
+    pub use crate::{heap, on_host, on_target, on_verify};
     #[cfg(baton_verify)]
-    pub use baton_guest::{Thread, Visit, library, print_line};
+    pub use baton_guest::{Lasting, Thread, Visit, library, print_line};
     #[cfg(baton_target)]
     pub use baton_runtime::{Boot, Exclusive, Once, Thread, lend, print_line, protocols};
     pub use baton_wire::{self as wire, Platform};

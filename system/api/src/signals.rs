@@ -7,22 +7,22 @@ use baton_wire::Platform;
 
 use crate::Result;
 use crate::context::after;
-use crate::private::Thread;
+use crate::private::Here;
 
-/// Declares a handle on one port, valid for one job or request.
+/// Declares a handle on one port.
 macro_rules! handles {
     ($($(#[$doc:meta])* $name:ident;)*) => {$(
         $(#[$doc])*
         #[derive(Clone, Copy)]
         pub struct $name<'a> {
-            thread: &'a Thread<'a>,
+            thread: Here<'a>,
             port: usize,
         }
 
         impl<'a> $name<'a> {
             #[doc(hidden)]
             #[inline]
-            pub fn on(thread: &'a Thread<'a>, port: usize) -> Self {
+            pub fn on(thread: Here<'a>, port: usize) -> Self {
                 Self { thread, port }
             }
         }

@@ -6,7 +6,7 @@ use core::time::Duration;
 use baton_wire::Platform;
 use baton_wire::{Reader, Wire, Writer};
 
-use crate::private::Thread;
+use crate::private::Here;
 use crate::{Error, Result};
 
 /// A port of a queue or a latest value, with the type of its items. Tests name one to [`crate::Fake`].
@@ -35,13 +35,13 @@ impl<T> StreamPort<T> {
 
     #[inline]
     #[cfg_attr(baton_verify, track_caller)]
-    fn send(&self, thread: &Thread, item: &T) -> Result {
+    fn send(&self, thread: Here, item: &T) -> Result {
         thread.send(self.port, self.room, &|writer| (self.encode)(item, writer))
     }
 
     #[inline]
     #[cfg_attr(baton_verify, track_caller)]
-    fn receive(&self, thread: &Thread) -> Result<Option<Stamped<T>>> {
+    fn receive(&self, thread: Here) -> Result<Option<Stamped<T>>> {
         let mut value = (self.blank)();
         let decode = &mut |reader: &mut Reader| (self.decode)(&mut value, reader);
         let time = thread.receive(self.port, self.room, decode)?;
@@ -53,7 +53,7 @@ macro_rules! ends {
     ($($(#[$doc:meta])* $name:ident $(, $more:ident)?;)*) => {$(
         $(#[$doc])*
         pub struct $name<'a, T> {
-            thread: &'a Thread<'a>,
+            thread: Here<'a>,
             port: StreamPort<T>,
             $($more: usize,)?
         }
@@ -61,7 +61,7 @@ macro_rules! ends {
         impl<'a, T> $name<'a, T> {
             #[doc(hidden)]
             #[inline]
-            pub fn on(thread: &'a Thread<'a>, port: StreamPort<T> $(, $more: usize)?) -> Self {
+            pub fn on(thread: Here<'a>, port: StreamPort<T> $(, $more: usize)?) -> Self {
                 Self { thread, port $(, $more)? }
             }
         }
@@ -162,7 +162,7 @@ impl<T> Stamped<T> {
     pub fn time(&self) -> Duration {
         // The explorer has no clock, and says so.
         #[cfg(baton_verify)]
-        Thread::default().now();
+        Here::KEPT.now();
         Duration::from_nanos(self.time)
     }
 }

@@ -5,7 +5,7 @@ use core::time::Duration;
 #[cfg(any(baton_target, baton_verify))]
 use baton_wire::Platform;
 
-use crate::private::Thread;
+use crate::private::Here;
 use crate::{Error, Health, Order, Result};
 
 /// The instances that this one's `_supervises` lists, and their tasks. For any other component there are none.
@@ -20,14 +20,14 @@ use crate::{Error, Health, Order, Result};
 /// }
 /// ```
 #[derive(Clone, Copy)]
-pub struct Supervisor<'a>(pub(crate) &'a Thread<'a>);
+pub struct Supervisor<'a>(pub(crate) Here<'a>);
 
 macro_rules! wards {
     ($($(#[$doc:meta])* $name:ident: $one:ident, $all:ident, $is_task:literal;)*) => {$(
         $(#[$doc])*
         #[derive(Clone, Copy)]
         pub struct $name<'a> {
-            thread: &'a Thread<'a>,
+            thread: Here<'a>,
             ward: usize,
             name: &'a str,
         }
@@ -48,7 +48,7 @@ macro_rules! wards {
             /// All of them, in the order of the spec.
             pub fn $all(self) -> impl Iterator<Item = $name<'a>> {
                 let thread = self.0;
-                let wards = (0..).map_while(move |ward| Some((ward, thread.ward(ward)?)));
+                let wards = (0..).map_while(move |ward| Some((ward, thread.get().ward(ward)?)));
                 wards
                     .filter(|&(_, (_, is_task))| is_task == $is_task)
                     .map(move |(ward, (name, _))| $name { thread, ward, name })

@@ -10,7 +10,7 @@ fn a_fake_gives_its_wards_and_keeps_the_orders() {
         .with_restarts(2)
         .with_supervised_instance("camera", Health::default())
         .with_supervised_task("camera", late);
-    let cx = Context::on(&fake);
+    let cx = Context::on(baton_api::private::Here::on(&fake));
     let supervisor = cx.supervisor();
     let (task, second) = (supervisor.task("camera").unwrap(), Duration::from_secs(1));
     assert_eq!((task.health().misses, cx.restarts()), (3, 2));

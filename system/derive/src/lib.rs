@@ -1,6 +1,7 @@
 //! `#[derive(baton::Wire)]`. A value travels field by field, after the number of its variant, so
 //! neither its padding nor its layout leaves the sender.
 
+mod generated;
 mod route;
 
 use proc_macro2::{Span, TokenStream};
@@ -150,4 +151,9 @@ fn expand(input: &DeriveInput) -> Result<TokenStream> {
             }
         };
     })
+}
+
+#[proc_macro]
+pub fn spec(_: proc_macro::TokenStream) -> proc_macro::TokenStream {
+    generated::module().into()
 }

@@ -18,6 +18,8 @@ pub struct Boot {
 impl Boot {
     /// Threads that run none of the component's code do not return.
     pub fn enter(argument: usize) -> Self {
+        // It outlasts a restart, and the thread that it points to does not.
+        baton_sel4::set_thread_word(0);
         let argument = Argument(argument as u32);
         let boot = Self {
             index: argument.thread(),
@@ -51,6 +53,7 @@ impl Boot {
             return;
         }
         ports::initialise();
+        memory::run_constructors();
         run(set_up);
         if self.argument.is_again() {
             self.finish_restart();

@@ -5,6 +5,8 @@ use core::mem::MaybeUninit;
 use core::sync::atomic::AtomicU8;
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
+use crate::Thread;
+
 const EMPTY: u8 = 0;
 const FILLING: u8 = 1;
 const FULL: u8 = 2;
@@ -15,8 +17,9 @@ pub struct Exclusive<T> {
     value: UnsafeCell<MaybeUninit<T>>,
 }
 
-// SAFETY: `Inside` lends `&mut T` to one thread at a time, and `&T` only where `T` is `Sync`.
-unsafe impl<T: Send> Sync for Exclusive<T> {}
+// SAFETY: `Inside` lends `&mut T` to one thread at a time, and `&T` only where `T` is `Sync`. `T` need not be
+// `Send`: there is no thread-local storage, and its maker keeps nothing, so all that it shares moves with it.
+unsafe impl<T> Sync for Exclusive<T> {}
 
 impl<T> Exclusive<T> {
     #[allow(clippy::new_without_default)]
@@ -106,4 +109,18 @@ macro_rules! lend {
         // SAFETY: the caller has written `unsafe`, and so takes on the duty above.
         unsafe { $crate::Inside::$access($inside, &$cell) }
     };
+}
+
+impl Thread<'_> {
+    /// Lets kept ports find this thread.
+    #[inline(always)]
+    pub fn publish(&self) {
+        baton_sel4::set_thread_word((&raw const *self).expose_provenance());
+    }
+
+    /// The running thread, once it has published itself.
+    pub fn running() -> Option<&'static Thread<'static>> {
+        // SAFETY: the word is zero or this thread's own `Thread`, which stays in a frame that never returns.
+        unsafe { core::ptr::with_exposed_provenance::<Thread>(baton_sel4::thread_word()).as_ref() }
+    }
 }

@@ -35,9 +35,7 @@ impl Write for PanicText {
 
 /// Leaves the message for the console, and faults so that the root task stops the instance.
 pub fn panicked(info: &PanicInfo) -> ! {
-    // A panic handler is told nothing of its thread, but it runs on that thread's stack.
-    let on_stack = (&raw const info).addr();
-    let thread = instance::threads().partition_point(|it| it.stack_top as usize <= on_stack);
+    let thread = instance::running_thread();
     let life = instance::vitals().map_or(0, |vitals| published(&vitals.begun));
     let text = instance::shared().panic_text(life, thread);
     // Formatting the message may itself panic.

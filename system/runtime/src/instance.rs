@@ -16,6 +16,13 @@ pub fn threads() -> &'static [Thread] {
     memory::list(header().threads)
 }
 
+/// For code that is told nothing of its thread. It does run on that thread's stack.
+pub fn running_thread() -> usize {
+    let local = 0_u8;
+    let on_stack = (&raw const local).addr();
+    threads().partition_point(|it| it.stack_top as usize <= on_stack)
+}
+
 #[inline]
 pub fn ports() -> &'static [Port] {
     memory::list(header().ports)

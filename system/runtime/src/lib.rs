@@ -16,6 +16,7 @@ pub mod memory;
 mod pool;
 mod ports;
 mod print;
+pub mod section;
 mod server;
 #[allow(unsafe_code)]
 pub mod spin;
@@ -29,6 +30,7 @@ pub use baton_table::instance::protocols;
 pub use boot::Boot;
 pub use cells::{Exclusive, Inside, Once};
 pub use fault::{panicked, run_stock, stock_panicked};
+pub use ports::Devices;
 pub use print::print_line;
 pub use server::Request;
 pub use thread::Thread;

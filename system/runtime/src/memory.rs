@@ -108,6 +108,20 @@ pub(crate) fn reset(resets: &[instance::Reset]) {
     compiler_fence(SeqCst);
 }
 
+/// Runs the constructors of the C libraries that the program has.
+pub(crate) fn run_constructors() {
+    unsafe extern "C" {
+        static __init_array_start: [extern "C" fn(); 0];
+        static __init_array_end: [extern "C" fn(); 0];
+    }
+    let mut next = core::hint::black_box((&raw const __init_array_start).cast::<extern "C" fn()>());
+    while next.addr() < (&raw const __init_array_end).addr() {
+        // SAFETY: the linker puts only the addresses of constructors between the two.
+        unsafe { next.read()() };
+        next = next.wrapping_add(1);
+    }
+}
+
 /// The whole system's count of system calls, in a build that keeps one.
 #[inline(always)]
 pub fn tally() -> Option<&'static AtomicU32> {
@@ -131,7 +145,17 @@ impl Register {
         (inside && address.is_multiple_of(width as usize)).then_some(Self(address, width))
     }
 
+    /// The Pi's bus can swap the answers of two devices, unless a barrier lies between their accesses.
+    fn keep_order() {
+        #[cfg(not(target_arch = "x86_64"))]
+        // SAFETY: it only orders accesses.
+        unsafe {
+            core::arch::asm!("dmb sy", options(nostack, preserves_flags))
+        };
+    }
+
     pub fn read(self) -> u32 {
+        Self::keep_order();
         // SAFETY: `at` checked that it is aligned and within a device mapping.
         unsafe {
             match self.1 {
@@ -143,6 +167,7 @@ impl Register {
     }
 
     pub fn write(self, value: u32) {
+        Self::keep_order();
         // SAFETY: as for `read`. No Rust object lives there.
         unsafe {
             match self.1 {

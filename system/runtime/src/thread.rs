@@ -231,8 +231,8 @@ impl Platform for Thread<'_> {
     }
 
     fn acquire(&self, port: usize, block: bool) -> bool {
-        self.signalling(|| ports::acquire(self, port, false))
-            || block && self.waiting(Some(port), || ports::acquire(self, port, true))
+        self.signalling(|| ports::acquire(Some(self), port, false))
+            || block && self.waiting(Some(port), || ports::acquire(Some(self), port, true))
     }
 
     fn post(&self, port: usize) {
@@ -256,11 +256,11 @@ impl Platform for Thread<'_> {
     }
 
     fn read_device(&self, port: usize, at: usize, width: Width) -> Result<u32> {
-        ports::read_device(port, at, width)
+        ports::Devices.read_device(port, at, width)
     }
 
     fn write_device(&self, port: usize, at: usize, width: Width, value: u32) -> Result {
-        ports::write_device(port, at, width, value)
+        ports::Devices.write_device(port, at, width, value)
     }
 
     fn restarts(&self, link: Option<usize>) -> u32 {

@@ -164,7 +164,7 @@ records! {
         /// [`WRITABLE`] and the constants after it.
         pub flags: u32,
         /// A semaphore's first and largest count, or the first and last I/O port. For an `emits`
-        /// port or a queue, `last` counts the handlers that it wakes.
+        /// port or a queue, `last` counts the handlers that it wakes. For registers, `first` is their clock's rate.
         pub first: u32,
         pub last: u32,
         /// The bytes of a dataport or of a device's registers.
@@ -202,6 +202,8 @@ pub const QUEUE: u32 = 8;
 pub const LATEST: u32 = 16;
 /// The queue's handler follows a task.
 pub const FOLLOWS: u32 = 32;
+/// Its I/O ports count from the first.
+pub const BY_OFFSET: u32 = 64;
 
 /// The badges on an event's notification.
 pub const EVENT_BADGE: u32 = 1;

@@ -23,7 +23,7 @@ pub enum Error {
     OutOfRange,
     /// For a server's own use: it could not do what was asked.
     Failed,
-    /// The queue has no room for the item.
+    /// The queue or the buffer has no room.
     Full,
     /// This instance supervises no instance or task of that name.
     NotSupervised,
@@ -31,6 +31,10 @@ pub enum Error {
     BadPeriod,
     /// The instance's `_restart_limit` is used up.
     NoRestartsLeft,
+    /// No device on the bus answered, or it refused a byte.
+    NoAcknowledge,
+    /// The bus cannot make such a transaction.
+    Unsupported,
 }
 
 impl Error {
@@ -55,6 +59,8 @@ impl Error {
             NotSupervised,
             BadPeriod,
             NoRestartsLeft,
+            NoAcknowledge,
+            Unsupported,
         ]
         .into_iter()
         .find(|error| error.label() == label)
@@ -80,6 +86,8 @@ impl fmt::Display for Error {
                 "the period is shorter than the spec's, or the task can be given none"
             }
             Self::NoRestartsLeft => "the instance's `_restart_limit` is used up",
+            Self::NoAcknowledge => "the device did not acknowledge",
+            Self::Unsupported => "the bus cannot make such a transaction",
         })
     }
 }

@@ -2,6 +2,7 @@
 #![no_std]
 #![deny(unsafe_code)]
 
+pub mod bus;
 mod error;
 #[allow(unsafe_code)]
 mod memory;

@@ -70,6 +70,10 @@ pub trait Platform {
     /// `at` is an offset into mapped registers, or the number of an I/O port.
     fn read_device(&self, port: usize, at: usize, width: Width) -> Result<u32>;
     fn write_device(&self, port: usize, at: usize, width: Width, value: u32) -> Result;
+    /// The rate of the clock that drives a device, or zero where the board gives none.
+    fn device_hertz(&self, _port: usize) -> u32 {
+        0
+    }
 
     /// How often the server of a link has been restarted, or without one this instance.
     fn restarts(&self, link: Option<usize>) -> u32;

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use baton_planner::plan::{Call, Interface, Protocol};
+use baton_planner::plan::{Bus, Call, Interface, Protocol};
 use baton_planner::system::PortKind;
 
 use super::{Family, HandleView, LinkView};
@@ -73,6 +73,7 @@ pub struct ClientView {
     pub accessor: String,
     pub link: usize,
     pub module: String,
+    pub bus: Option<Bus>,
     pub methods: Vec<MethodView>,
     /// The methods that no instance's `_calls` lists. To call one is an error that says so.
     pub unlisted: Vec<MethodView>,
@@ -189,6 +190,7 @@ fn client(
         accessor: link.accessor.clone(),
         link: link.link,
         module: link.procedure.module.clone(),
+        bus: Bus::of(&family.plan.system.procedures[link.procedure_index]),
         methods,
         unlisted,
         setting: format!("{instance}.{prefix}_calls"),
@@ -319,6 +321,33 @@ impl ClientView {
 }
 
 impl BodyView {
+    /// A port is not `Sync`, so a shared state cannot hold one. A method of the procedure keeps the name.
+    pub fn can_keep_ports(&self) -> bool {
+        match &self.role {
+            Role::Task { .. } => true,
+            Role::Server(server) => {
+                server.access == Access::Exclusive
+                    && server
+                        .procedure
+                        .methods
+                        .iter()
+                        .all(|it| it.name != "with_ports")
+            }
+        }
+    }
+
+    /// An expression that makes its state.
+    pub fn made(&self, settings: &str) -> String {
+        let name = &self.name;
+        let maker = match self.can_keep_ports() {
+            true => {
+                format!("with_ports({name}Context::__at(baton::private::Here::KEPT, {settings}))")
+            }
+            false => format!("new({settings})"),
+        };
+        format!("<user::{name} as self::{name}>::{maker}")
+    }
+
     /// Resources go with locks across cores, which `baton verify` refuses.
     pub fn is_explorable(&self) -> bool {
         !matches!(&self.role, Role::Server(server) if server.has_resources())

@@ -25,6 +25,10 @@ pub struct ComponentView {
     pub handles: Vec<HandleView>,
     /// A constant's name and the port's index, for tests.
     pub port_constants: Vec<(String, usize)>,
+    /// The bytes of each instance's heap.
+    pub heaps: Vec<u32>,
+    /// The mutex for critical sections.
+    pub section: Option<usize>,
 }
 
 /// A `uses` port that reaches a component.
@@ -53,7 +57,7 @@ impl Family<'_> {
     }
 }
 
-pub fn all(plan: &Plan, types: &Types) -> Result<Vec<ComponentView>, Error> {
+pub fn all(plan: &Plan, types: &Types, is_own: &[bool]) -> Result<Vec<ComponentView>, Error> {
     let system = &plan.system;
     let mut active = vec![false; system.components.len()];
     let tasks = plan.tasks.iter().map(|task| task.instance);
@@ -62,7 +66,7 @@ pub fn all(plan: &Plan, types: &Types) -> Result<Vec<ComponentView>, Error> {
     }
     let (mut views, flushed) = (Vec::new(), &plan.flushed());
     for (index, component) in system.components.iter().enumerate() {
-        if active[index] {
+        if active[index] && is_own[index] {
             let instances = (0..system.instances.len())
                 .filter(|&instance| system.instances[instance].component == index)
                 .collect();
@@ -133,6 +137,10 @@ impl ComponentView {
                 .filter(|&(_, port)| !is_procedure(port))
                 .collect(),
             links,
+            heaps: (family.instances.iter())
+                .map(|it| plan.heaps.get(it).copied().unwrap_or(0))
+                .collect(),
+            section: baton_planner::plan::section_mutex(component),
         })
     }
 

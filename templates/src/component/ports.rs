@@ -147,13 +147,14 @@ fn dataport(family: &Family, port: usize, contents: &DataportType) -> (&'static 
             own.map(|&(_, writable)| (memory.physical.is_some(), writable))
         })
         .collect();
+    if ends.iter().any(|&(is_device, _)| is_device) {
+        return ("Device", String::new());
+    }
     let argument = match contents {
         DataportType::Bytes(bytes) => format!(", [u8; {bytes}]"),
         DataportType::Typed(kind) => format!(", {}", family.types.inner(kind)),
     };
-    if ends.iter().any(|&(is_device, _)| is_device) {
-        ("Device", String::new())
-    } else if !ends.is_empty() && ends.iter().all(|&(_, writable)| !writable) {
+    if !ends.is_empty() && ends.iter().all(|&(_, writable)| !writable) {
         ("ReadOnlyDataport", argument)
     } else {
         ("Dataport", argument)

@@ -14,7 +14,7 @@ mod visit;
 pub use cell::Watched;
 pub use host::{choose, panicked, print_line};
 pub use thread::Thread;
-pub use visit::Visit;
+pub use visit::{Lasting, Visit};
 
 /// Makes a library of each component type's index and `explore` function.
 #[macro_export]

@@ -19,10 +19,18 @@ pub struct Thread<'a> {
 }
 
 impl Thread<'_> {
-    /// Notes the source line of the call that follows.
+    #[allow(clippy::declare_interior_mutable_const)]
+    pub(crate) const NEW: Self = Self {
+        call_site: Cell::new(None),
+        lifetime: PhantomData,
+    };
+
+    /// Notes the source line of the call that follows. That of a kept port has none.
     #[track_caller]
     pub fn note_call_site(&self) {
-        self.call_site.set(Some(Location::caller()));
+        if !Self::running().is_some_and(|kept| core::ptr::addr_eq(kept, self)) {
+            self.call_site.set(Some(Location::caller()));
+        }
     }
 }
 

@@ -5,6 +5,34 @@ use baton_wire::{Error, Exchange, MAX_BYTES, Result};
 use crate::abi::{CONTROL, Command, Order};
 use crate::{Thread, host};
 
+impl Thread<'_> {
+    /// The thread of every kept port. The explorer itself knows who asks.
+    pub fn running() -> Option<&'static Thread<'static>> {
+        struct Kept(Thread<'static>);
+        // SAFETY: `note_call_site` never writes to this one.
+        unsafe impl Sync for Kept {}
+        static KEPT: Kept = Kept(Thread::NEW);
+        Some(&KEPT.0)
+    }
+}
+
+/// Holds the settings that a state may keep a reference to. Each instance has statics of its own.
+pub struct Lasting<T>(core::cell::OnceCell<T>);
+
+// SAFETY: the explorer runs one order at a time, and none is paused inside `keep`.
+unsafe impl<T: Sync> Sync for Lasting<T> {}
+
+impl<T> Lasting<T> {
+    #[allow(clippy::new_without_default)]
+    pub const fn new() -> Self {
+        Self(core::cell::OnceCell::new())
+    }
+
+    pub fn keep(&self, value: T) -> &T {
+        self.0.get_or_init(|| value)
+    }
+}
+
 /// One order, for generated code to route to the body that it names.
 pub struct Visit {
     order: Order,

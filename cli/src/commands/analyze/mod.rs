@@ -75,7 +75,9 @@ fn ask_compiler(plan: &mut Plan, args: &Args) -> Result<()> {
     if is_free || !folder.join("Cargo.toml").exists() {
         return Ok(());
     }
-    baton_builder::fit_to_types(plan, &folder, &args.target.options(PathBuf::new())?).inspect_err(|_| {
+    let mut options = args.target.options(PathBuf::new())?;
+    options.features = args.spec.features.clone();
+    baton_builder::fit_to_types(plan, &folder, &options).inspect_err(|_| {
         note("note: calls are charged by the sizes of your types; `--overheads none` needs no code")
     })
 }

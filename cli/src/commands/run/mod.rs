@@ -10,7 +10,7 @@ use std::time::Duration;
 use anyhow::{Result, ensure};
 use baton_bounds::{Overheads, tables};
 use baton_planner::{Nanos, Plan};
-use baton_runner::serial::{Peer, Target};
+use baton_runner::serial::Peer;
 use baton_runner::{Clock, Event, Outcome};
 use serde_json::{Value, json};
 
@@ -35,9 +35,6 @@ pub struct Args {
     /// Run the cores truly in parallel, by the host's clock; times are then noisy
     #[arg(long, conflicts_with = "from")]
     parallel: bool,
-    /// Where the system's own serial port goes, as raw bytes: a file, `pty`, or `tcp:PORT` on loopback
-    #[arg(long, value_name = "TARGET", conflicts_with = "from")]
-    serial: Option<Target>,
     /// Wait for a debugger, and print the command that attaches it
     #[arg(long, conflicts_with = "from")]
     gdb: bool,
@@ -100,7 +97,7 @@ fn boot(
     shown: &mut Shown,
     output: &mut Output,
 ) -> Result<(Held, Outcome)> {
-    let port = Port::choose(args, plan)?;
+    let port = Port::choose(&args.source, plan)?;
     // Whoever talks to the system has as long as they like.
     let duration = match port.is_attended() {
         true => args.source.duration,

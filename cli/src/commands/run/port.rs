@@ -9,7 +9,7 @@ use baton_planner::Plan;
 use baton_runner::serial::{self, Peer, Target};
 use baton_runner::{Clock, Options};
 
-use super::Args;
+use super::Source;
 use crate::output::note;
 
 pub enum Port<'a> {
@@ -22,21 +22,21 @@ pub enum Port<'a> {
 }
 
 impl<'a> Port<'a> {
-    pub fn choose(args: &'a Args, plan: &Plan) -> Result<Self> {
-        let board = Board::named(&args.source.system.target.board)?;
-        let (Some(qemu), synthetic) = (&board.qemu, args.source.system.synthetic) else {
+    pub fn choose(source: &'a Source, plan: &Plan) -> Result<Self> {
+        let board = Board::named(&source.system.target.board)?;
+        let (Some(qemu), synthetic) = (&board.qemu, source.system.synthetic) else {
             return Ok(Self::Nothing);
         };
         let Some(port) = qemu.user_serial else {
             ensure!(
-                args.serial.is_none(),
+                source.serial.is_none(),
                 "--serial needs a second serial port, and {} has none",
                 board.name
             );
             return Ok(Self::Nothing);
         };
         let is_driven = serial::is_driven(plan, &board);
-        let Some(target) = &args.serial else {
+        let Some(target) = &source.serial else {
             // Without the flag, only a PC's port is joined to anything.
             let is_joined = is_driven && port.ports.is_some();
             return Ok(if is_joined {

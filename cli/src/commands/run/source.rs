@@ -7,8 +7,10 @@ use baton_builder::Built;
 use baton_builder::files::{self, Lock};
 use baton_planner::{Nanos, Plan};
 use baton_report::recording::Recording;
+use baton_runner::serial::Target;
 use baton_runner::{Event, Log, Outcome};
 
+use super::port::Port;
 use crate::commands::build::SystemArgs;
 use crate::output::note;
 use crate::{spec, table};
@@ -23,6 +25,9 @@ pub struct Source {
     /// Boot nothing: read a board's serial log of this system
     #[arg(long, value_name = "LOG", conflicts_with_all = ["duration", "board", "synthetic"])]
     pub from: Option<PathBuf>,
+    /// Where the system's own serial port goes, as raw bytes: a file, `pty`, or `tcp:PORT` on loopback
+    #[arg(long, value_name = "TARGET", conflicts_with = "from")]
+    pub serial: Option<Target>,
 }
 
 /// A build, in a folder that no other run uses while this lives.
@@ -78,6 +83,11 @@ impl Source {
         if let Some(file) = &self.from {
             return self.read(file, plan, show_trouble);
         }
+        let port = self
+            .serial
+            .as_ref()
+            .map(|_| Port::choose(self, plan))
+            .transpose()?;
         let duration = self.duration_or_default(plan);
         let built = self.build(plan, Some(duration), true)?;
         let board = &built.kernel.board;
@@ -86,12 +96,22 @@ impl Source {
             "QEMU has no machine for {}: boot an image from `baton build --traced`, and pass its log as --from",
             board.name
         );
+        let mut options = baton_runner::Options::default();
+        let mut peer = port
+            .map(|port| port.attach(&mut options))
+            .transpose()?
+            .flatten();
         note(format_args!(
             "Running on {} in QEMU for {}",
             board.name,
             table::time(duration)
         ));
-        let outcome = baton_runner::run(plan, &built, &Default::default(), show_trouble)?;
+        let outcome =
+            baton_runner::run(plan, &built, &options, |event| match (event, &mut peer) {
+                (Event::Serial(bytes), Some(peer)) => peer.send(bytes),
+                (event, _) => show_trouble(event),
+            })?;
+        peer.map(|peer| peer.close()).transpose()?;
         Ok((built, outcome))
     }
 }

@@ -55,7 +55,8 @@ pub fn run(args: Args, output: &mut Output) -> Result<Answer> {
     args.trace.as_deref().map(reports::check_path).transpose()?;
     let schedule = args.replay.as_deref().map(read_schedule).transpose()?;
     let mut plan = args.spec.load(output)?;
-    let options = args.target.options(args.spec.folder())?;
+    let mut options = args.target.options(args.spec.folder())?;
+    options.features = args.spec.features.clone();
     Model::admit(&plan).map_err(refused)?;
     let (overheads, source) =
         crate::overheads::chosen(args.overheads.as_deref(), &args.target, plan.cores)?;

@@ -11,7 +11,7 @@ use core::sync::atomic::AtomicU32;
 use baton_table::instance::Port;
 
 pub use dataports::{read, write};
-pub use devices::{read_device, write_device};
+pub use devices::Devices;
 pub use events::{emit, handling, poll, wait};
 pub use semaphores::{acquire, initialise, post};
 pub use streams::{receive, send};

@@ -14,7 +14,8 @@ pub fn initialise() {
     }
 }
 
-pub fn acquire(thread: &Thread, port: usize, block: bool) -> bool {
+/// Code that makes a state has no `thread`.
+pub fn acquire(thread: Option<&Thread>, port: usize, block: bool) -> bool {
     let notification = instance::notification(record(port).slot);
     loop {
         match word(port).fetch_update(SeqCst, SeqCst, |count| count.checked_sub(1)) {
@@ -25,9 +26,12 @@ pub fn acquire(thread: &Thread, port: usize, block: bool) -> bool {
                 }
                 return true;
             }
-            Err(_) if block => thread.suspend_on(notification),
-            Err(_) => return false,
-        };
+            Err(_) if !block => return false,
+            Err(_) => match thread {
+                Some(thread) => drop(thread.suspend_on(notification)),
+                None => drop(notification.wait()),
+            },
+        }
     }
 }
 
