@@ -58,6 +58,13 @@ fn measured_times_can_be_imported_and_bound_a_run() {
         );
     }
 
+    let first = project.read("wcets.camkes");
+    let times = |text: &str| text.split_once("assembly").unwrap().1.to_owned();
+    measure(&["--raise", "--margin", "0", "-o", "wcets.camkes"]).exits(0);
+    assert_eq!(times(&project.read("wcets.camkes")), times(&first));
+    measure(&["--raise", "--margin", "60", "-o", "wcets.camkes"]).exits(0);
+    assert_ne!(times(&project.read("wcets.camkes")), times(&first));
+
     // It replaces its own file, and nothing else.
     measure(&["-o", "wcets.camkes"]).exits(0);
     assert!(

@@ -82,6 +82,8 @@ fn bit(pin: u8, allowed: u32) -> Result<u32> {
 
 impl Pins {
     fn set_up(&self, pin: usize, role: Role, is_2711: bool) -> Result {
+        let function = self.registers.read::<u32>(FUNCTIONS + pin / 10 * 4)? >> (pin % 10 * 3) & 7;
+        assert!(function < 2, "pin {pin} belongs to another device");
         // The two chips number the pulls the other way round.
         let pull = match (role, is_2711) {
             (Role::Output | Role::Input, _) => 0_u32,

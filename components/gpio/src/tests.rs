@@ -51,7 +51,7 @@ impl FakeDevice for Model {
 fn each_chip_drives_and_pulls_only_the_listed_pins() {
     for chip in [fake::BCM2837, fake::BCM2711] {
         let mut registers = [0; 64];
-        registers[1] = 0o22 << 12 | 7 << 21;
+        registers[1] = 0o22 << 12;
         let model = &*Box::leak(Box::new(RefCell::new(Model {
             registers,
             driven: !0,
@@ -87,4 +87,22 @@ fn each_chip_drives_and_pulls_only_the_listed_pins() {
             "the console keeps its pins"
         );
     }
+}
+
+#[test]
+#[should_panic(expected = "pin 17 belongs to another device")]
+fn a_pin_that_the_firmware_gave_away_is_refused() {
+    let mut registers = [0; 64];
+    registers[1] = 4 << 21;
+    let model = Box::leak(Box::new(RefCell::new(Model {
+        registers,
+        driven: 0,
+        pulled_up: 0,
+        reads_since_write: 0,
+    })));
+    let world = Box::leak(Box::new(Fake::new().with_device(fake::BCM2711, model, 0)));
+    Pins::with_ports(PinsContext::fake(
+        world,
+        Box::leak(Box::new(fake::settings("driver"))),
+    ));
 }

@@ -66,7 +66,7 @@ impl i2c_driver::Bus for Bus {
         self.abandon()?;
         self.0.write(ADDRESS, u32::from(address))?;
         let outcome = self
-            .send(written, count > 0, patience)
+            .send(written, count, patience)
             .and_then(|()| self.receive(count, read, patience));
         outcome.and(self.abandon())
     }
@@ -86,19 +86,26 @@ impl Bus {
         }
     }
 
-    /// Where a read follows, it returns while the last bytes are still going out. The controller makes a
-    /// repeated start only if it is given the read before then.
-    fn send(&self, mut bytes: &[u8], read_follows: bool, patience: &mut Patience) -> Result {
-        if bytes.is_empty() && read_follows {
-            return Ok(());
+    fn start(&self, count: usize, direction: u32) -> Result {
+        self.0.write(LENGTH, count as u32)?;
+        self.0.write(CONTROL, START | direction)
+    }
+
+    /// Also starts a read of `count` bytes. The controller makes a repeated start only if it is given the read
+    /// before the write ends, so the last byte is held back until then: the driver may be preempted.
+    fn send(&self, mut bytes: &[u8], count: usize, patience: &mut Patience) -> Result {
+        if bytes.is_empty() && count > 0 {
+            return self.start(count, READ);
         }
-        self.0.write(LENGTH, bytes.len() as u32)?;
-        self.0.write(CONTROL, START)?;
+        self.start(bytes.len(), 0)?;
         loop {
             let status = self.status()?;
             match bytes {
-                [] if read_follows || status & DONE != 0 => return Ok(()),
+                [] if count > 0 || status & DONE != 0 => return Ok(()),
                 [byte, rest @ ..] if status & (ACTIVE | HAS_ROOM) == ACTIVE | HAS_ROOM => {
+                    if rest.is_empty() && count > 0 {
+                        self.start(count, READ)?;
+                    }
                     self.0.write(FIFO, u32::from(*byte))?;
                     bytes = rest;
                 }
@@ -111,8 +118,6 @@ impl Bus {
         if count == 0 {
             return Ok(());
         }
-        self.0.write(LENGTH, count as u32)?;
-        self.0.write(CONTROL, START | READ)?;
         loop {
             let status = self.status()?;
             if read.len() == count && status & ACTIVE == 0 {

@@ -21,6 +21,9 @@ struct Model {
     transfers: VecDeque<(bool, u32, bool)>,
     next_byte: Duration,
     is_stuck: bool,
+    /// How long the driver is preempted before each write to a register, and has been in all.
+    preemption: Duration,
+    lost: Duration,
     pointer: u8,
     /// `S` for a start, `P` for a stop, and the bytes written.
     wire: Vec<u8>,
@@ -28,6 +31,7 @@ struct Model {
 
 impl Model {
     fn advance(&mut self, now: Duration) {
+        let now = now + self.lost;
         while let Some((reads, left, is_addressed)) = self.transfers.front_mut() {
             if self.is_stuck || now < self.next_byte {
                 return;
@@ -75,10 +79,11 @@ impl FakeDevice for Model {
     }
 
     fn write(&mut self, now: Duration, at: usize, value: u32) {
+        self.lost += self.preemption;
         self.advance(now);
         match at {
             0x00 if value & 1 << 7 != 0 => {
-                self.next_byte = self.next_byte.max(now);
+                self.next_byte = self.next_byte.max(now + self.lost);
                 self.transfers
                     .push_back((value & 1 != 0, self.registers[2], false));
             }
@@ -126,6 +131,14 @@ fn a_read_follows_its_write_with_no_stop_between() {
     );
     assert_eq!(driver.2.borrow().wire, b"S\x07SP");
     assert_eq!(transact(driver, 0x50, &[], 1), Ok([!38].into()));
+}
+
+#[test]
+fn a_preemption_puts_no_stop_before_the_read() {
+    let driver = &mut driver();
+    driver.2.borrow_mut().preemption = Duration::from_micros(100);
+    assert_eq!(transact(driver, 0x50, &[6, 7], 2), Ok([!7, !8].into()));
+    assert_eq!(driver.2.borrow().wire, b"S\x06\x07SP");
 }
 
 #[test]

@@ -7,10 +7,9 @@ use baton::{Error, Result, VecView};
 
 use crate::ring::Ring;
 use crate::spec::serial_driver::{self, InterruptContext, PortContext};
-use crate::uart::{FIFO_BYTES, Uart};
+use crate::uart::{FIFO_BYTES, HAS_LOST_BYTES, Uart};
 
 static RECEIVED: Ring = Ring::new();
-static HAS_LOST_BYTES: AtomicBool = AtomicBool::new(false);
 static UNSENT: Ring = Ring::new();
 /// Both threads send, since an idle port raises no interrupt. Neither ever waits for the other.
 static IS_SENDING: AtomicBool = AtomicBool::new(false);
@@ -54,20 +53,21 @@ impl serial_driver::Interrupt for Interrupt {
 
     fn handle(&mut self, _: &InterruptContext) -> Result {
         for _ in 0..FIFO_BYTES {
-            let Some((byte, is_after_loss)) = self.0.receive()? else {
+            let Some(byte) = self.0.receive()? else {
                 break;
             };
-            if RECEIVED.push(&[byte]).is_err() || is_after_loss {
+            if RECEIVED.push(&[byte]).is_err() {
                 HAS_LOST_BYTES.store(true, SeqCst);
             }
         }
+        // Only here: a writer that did so could be preempted with the interrupt off.
+        self.0.mask()?;
         send(self.0)
     }
 }
 
 /// Sends at most a FIFO's worth, and asks for an interrupt if more is left.
 fn send(uart: Uart) -> Result {
-    uart.mask()?;
     let mut left = FIFO_BYTES;
     // It looks again each time that it lets go, for the bytes of a writer that found it sending.
     while left > 0 && UNSENT.len() > 0 && !IS_SENDING.swap(true, SeqCst) {

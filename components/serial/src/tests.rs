@@ -124,5 +124,14 @@ fn both_ports_carry_every_byte_and_report_a_full_buffer() {
                 (Err(Error::Full), Ok([7].repeat(kept)))
             );
         }
+
+        // A write before the handler's turn does not hide a loss.
+        model.borrow_mut().has_overrun = true;
+        port.write(&cx, &[1]).unwrap();
+        run_line(&[7], 2, 1);
+        assert_eq!(
+            (read_all(&mut port), read_all(&mut port)),
+            (Err(Error::Full), Ok([7].into()))
+        );
     }
 }

@@ -1,8 +1,13 @@
 //! The registers of a 16550, from National Semiconductor's *PC16550D*, and of a PL011, from Arm's *PrimeCell UART*.
 
+use core::sync::atomic::AtomicBool;
+use core::sync::atomic::Ordering::SeqCst;
+
 use baton::{Device, Error, Result};
 
 pub const FIFO_BYTES: usize = 16;
+
+pub static HAS_LOST_BYTES: AtomicBool = AtomicBool::new(false);
 
 const DATA: usize = 0;
 
@@ -130,18 +135,16 @@ impl Uart {
         }
     }
 
-    /// A byte, and whether any were lost for want of room in the FIFO.
-    pub fn receive(self) -> Result<Option<(u8, bool)>> {
+    pub fn receive(self) -> Result<Option<u8>> {
         Ok(match self {
-            Self::Ns16550(uart) => match uart.read::<u8>(ns16550::LINE_STATUS)? {
-                status if status & ns16550::HAS_BYTE == 0 => None,
-                status => Some((uart.read(DATA)?, status & ns16550::OVERRUN != 0)),
-            },
+            Self::Ns16550(uart) if line_status(uart)? & ns16550::HAS_BYTE == 0 => None,
+            Self::Ns16550(uart) => Some(uart.read(DATA)?),
             Self::Pl011(uart) if uart.read::<u32>(pl011::FLAGS)? & pl011::HAS_NO_BYTE != 0 => None,
-            Self::Pl011(uart) => Some(
-                uart.read::<u32>(DATA)
-                    .map(|it| (it as u8, it & pl011::OVERRUN != 0))?,
-            ),
+            Self::Pl011(uart) => {
+                let word = uart.read::<u32>(DATA)?;
+                HAS_LOST_BYTES.fetch_or(word & pl011::OVERRUN != 0, SeqCst);
+                Some(word as u8)
+            }
         })
     }
 
@@ -149,8 +152,7 @@ impl Uart {
     pub fn send(self, mut bytes: impl Iterator<Item = u8>) -> Result<usize> {
         let mut sent = 0;
         match self {
-            Self::Ns16550(uart)
-                if uart.read::<u8>(ns16550::LINE_STATUS)? & ns16550::IS_EMPTY == 0 => {}
+            Self::Ns16550(uart) if line_status(uart)? & ns16550::IS_EMPTY == 0 => {}
             Self::Ns16550(uart) => {
                 for byte in bytes {
                     uart.write(DATA, byte)?;
@@ -168,4 +170,11 @@ impl Uart {
         }
         Ok(sent)
     }
+}
+
+/// Any read clears the flag of an overrun.
+fn line_status(uart: Device) -> Result<u8> {
+    let status = uart.read::<u8>(ns16550::LINE_STATUS)?;
+    HAS_LOST_BYTES.fetch_or(status & ns16550::OVERRUN != 0, SeqCst);
+    Ok(status)
 }

@@ -28,7 +28,7 @@ pub fn start(boot: Boot) -> ! {
         }
         Ok(())
     };
-    boot.initialise(|_| {});
+    boot.initialise(|_| {}, |_| {});
     if boot.is_server() {
         boot.serve::<{ protocols::ALL }>(|thread, _, method, request| {
             times.get(method).ok_or(Error::Malformed)?;

@@ -66,7 +66,7 @@ impl FileName {
         };
         let in_crate = match self.path.split_once('/') {
             Some((name, _)) if self.angled && self.path.ends_with(".camkes") => {
-                format!(", or in a component crate `{name}`")
+                format!(", or in a component crate `{name}`, which `cargo add` brings in")
             }
             _ => String::new(),
         };

@@ -42,8 +42,9 @@ impl Boot {
         serve(&boot)
     }
 
-    /// Runs `set_up`, with the instance's number, on the first thread, and then lets the others go.
-    pub fn initialise(&self, set_up: impl FnOnce(usize)) {
+    /// On the first thread, runs `prepare`, C's constructors and `set_up`, and then lets the others go. Both get
+    /// the instance's number.
+    pub fn initialise(&self, prepare: impl FnOnce(usize), set_up: impl FnOnce(usize)) {
         /// Its own frame, which the thread has back before its first job.
         #[inline(never)]
         fn run(set_up: impl FnOnce(usize)) {
@@ -53,6 +54,7 @@ impl Boot {
             return;
         }
         ports::initialise();
+        prepare(instance::header().ordinal as usize);
         memory::run_constructors();
         run(set_up);
         if self.argument.is_again() {

@@ -2,9 +2,11 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
+use baton_builder::{Options, board::Board};
+use baton_runner::{Event, Outcome};
 use tempfile::TempDir;
 
-use super::{Finished, board, command, repository, shared_target};
+use super::{Finished, board, command, prefix, repository, shared_target};
 
 /// A project in a temporary folder, which goes away with it.
 pub struct Project {
@@ -76,6 +78,44 @@ impl Project {
     /// `baton build` for the board under test.
     pub fn build(&self) -> Finished {
         self.baton(&["build", "--board", &board()])
+    }
+
+    /// Boots it with `input` waiting at its serial port, so that the host's time has no part in the run. Gives
+    /// what that port sent too.
+    pub fn boot_hearing(&self, input: &[u8], milliseconds: u64) -> (Outcome, Vec<u8>) {
+        let mut options =
+            Options::new(Board::named(&board()).unwrap(), self.path("target/out")).unwrap();
+        (options.kernel, options.project) = (prefix(), Some(self.path("")));
+        options.settings.duration = Some(milliseconds * 1_000_000);
+        let crates = baton_builder::project::Project::open(&self.path(""), &options.cache, &[])
+            .unwrap()
+            .crates()
+            .unwrap();
+        let loaded = baton_planner::load(
+            self.path("system.camkes"),
+            &baton_planner::Options {
+                crates,
+                ..Default::default()
+            },
+        );
+        let plan = loaded.plan.unwrap();
+        let built = baton_builder::build(&plan, &options).unwrap();
+        self.write("input", input);
+        let input = fs::File::open(self.path("input")).ok();
+        let (options, mut sent) = (
+            baton_runner::Options {
+                serial: true,
+                input,
+                ..Default::default()
+            },
+            Vec::new(),
+        );
+        let outcome = baton_runner::run(&plan, &built, &options, |event| {
+            if let Event::Serial(bytes) = event {
+                sent.extend(bytes);
+            }
+        });
+        (outcome.unwrap(), sent)
     }
 
     /// `baton run --json` with these arguments, on the board under test.

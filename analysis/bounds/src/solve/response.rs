@@ -126,7 +126,7 @@ impl<'a> Demand<'a> {
     /// The worst response and its window, and the length of the window that holds every job.
     fn worst_job(&self, search: &mut Search, stretch: Nanos) -> Option<(Nanos, Window, Nanos)> {
         let period = self.setting.model.tasks[self.task].period;
-        let jitter = self.jitter(self.task);
+        let jitter = self.jitter(self.head(self.task));
         let mut worst = None;
         let mut length = 0;
         for jobs in 1_u64.. {
@@ -175,7 +175,7 @@ impl<'a> Demand<'a> {
             let timing = &self.setting.model.tasks[peer];
             // One that suspends can defer its work into the window, by what its response leaves over.
             let jitter = match self.estimate.responses[peer] {
-                _ if !self.can_defer(peer) => self.jitter(peer),
+                _ if !self.can_defer(peer) => self.jitter(self.head(peer)),
                 NEVER => NEVER,
                 response => response.saturating_sub(timing.wcet),
             };
@@ -280,10 +280,27 @@ impl<'a> Demand<'a> {
         } else {
             arrivals(
                 length,
-                self.jitter(task),
+                self.jitter(self.head(task)),
                 self.setting.model.tasks[task].period,
             )
         }
+    }
+
+    /// The task whose jitter says how long before a window a job of `task` in it can have had its nominal release.
+    ///
+    /// On core 0 a follower is released while a job of its source is pending, and nominally no earlier than that
+    /// one. If the source is a peer that never suspends, that job became ready within the window. So the
+    /// source's jitter serves, and its execution is counted once, as preemption.
+    pub fn head(&self, mut task: usize) -> usize {
+        let tasks = &self.setting.model.plan.tasks;
+        while let Some(source) = tasks[task].follows
+            && (tasks[task].core, tasks[source].core, tasks[task].jitter) == (0, 0, 0)
+            && tasks[source].priority >= tasks[self.task].priority
+            && !self.can_defer(source)
+        {
+            task = source;
+        }
+        task
     }
 
     /// How long after its nominal release a job may be asked for. A follower's nominal release is its

@@ -93,9 +93,10 @@ fn terms(demand: &Demand, bound: &Bound) -> Vec<Term> {
     };
 
     add(Cause::Execution, job.alone.saturating_mul(jobs), None, None);
-    let jitter = demand.own_jitter(demand.task);
-    add(Cause::Jitter, jitter, plan.tasks[demand.task].follows, None);
-    let latency = demand.jitter(demand.task) - jitter;
+    let head = demand.head(demand.task);
+    let jitter = demand.own_jitter(head);
+    add(Cause::Jitter, jitter, plan.tasks[head].follows, None);
+    let latency = demand.jitter(head) - jitter;
     let (kernel, recovery) = (
         demand.kernel_delay(bound.window),
         demand.recovery(length).time,

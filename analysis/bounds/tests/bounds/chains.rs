@@ -34,18 +34,23 @@ fn latency(through: &str, settings: &str) -> Option<u64> {
 const FOLLOWING: &str = r#"h.tick_follows = "a"; h.tick_priority = 1; a._priority = 5;"#;
 
 #[test]
-fn a_follower_has_its_sources_period_and_its_response_as_jitter() {
+fn a_follower_has_its_sources_period_and_comes_after_it() {
     let analysis = three(&format!("{FOLLOWING} b._period = 500; b._priority = 9;"));
     let follower = task(&analysis, "h.tick");
     assert_eq!(
         [follower.period_ns, follower.jitter_ns],
         [1000 * US, 200 * US]
     );
-    assert_eq!(follower.bound_ns, Some(500 * US));
+    assert_eq!(follower.bound_ns, Some(300 * US));
+    // While its source sleeps, the core may start afresh.
+    let analysis = three(&format!(
+        "{FOLLOWING} b._period = 500; b._priority = 9; a._suspension = 1;"
+    ));
+    assert_eq!(task(&analysis, "h.tick").bound_ns, Some(501 * US));
 
-    // Two of its jobs can come 800 us apart, and so both fall into a long job below it.
+    // Its source's jitter can bring two jobs of each into one job below them.
     let analysis = three(
-        r#"h.tick_follows = "a"; h.tick_priority = 5; a._priority = 9; a._jitter = 700;
+        r#"h.tick_follows = "a"; h.tick_priority = 5; a._priority = 9; a._jitter = 701;
         b._period = 5000; b._priority = 1;"#,
     );
     assert_eq!(task(&analysis, "b").bound_ns, Some(500 * US));
@@ -77,7 +82,7 @@ fn priorities_phases_and_following_shorten_a_chain() {
     let idle = "b._period = 1000; b._priority = 0;";
     assert_eq!(
         latency(r#"["h"]"#, &format!("{FOLLOWING} {idle}")),
-        Some(1000 + 300)
+        Some(1000 + 200)
     );
     let sporadic =
         format!("h.tick_min_interarrival = 900; h.tick_priority = 1; a._priority = 5; {idle}");

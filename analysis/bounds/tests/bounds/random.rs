@@ -13,7 +13,7 @@ pub const CROSS_CORE: [&str; 5] = ["spin", "mpcp", "mpcp-spin", "llab", "cglp"];
 pub struct Family<'a> {
     pub protocols: &'a [&'a str],
     pub most_cores: usize,
-    /// Whether tasks may have jitter, sections, or deadlines other than their periods.
+    /// Whether tasks may have jitter, sections, followers, or deadlines other than their periods.
     pub irregular: bool,
     /// The microseconds in the shortest body.
     pub unit: u64,
@@ -50,7 +50,12 @@ impl Family<'_> {
             spec = generator.add_server(spec);
         }
         let tasks = generator.dice.random_range(cores + 1..=2 * cores + 4);
-        (0..tasks).fold(spec, |spec, index| generator.add_task(spec, index, tasks))
+        spec = (0..tasks).fold(spec, |spec, index| generator.add_task(spec, index, tasks));
+        if self.irregular && generator.dice.random() {
+            spec = generator.add_follower(spec, "f0", "t0");
+            spec = generator.add_follower(spec, "f1", "f0");
+        }
+        spec
     }
 }
 
@@ -150,6 +155,15 @@ impl Generator<'_> {
             );
         }
         spec.task(&format!("t{index}"), &settings)
+    }
+
+    fn add_follower(&mut self, spec: Spec, name: &str, source: &str) -> Spec {
+        let (body, _) = self.body(0, |key, value| format!("{key} = {value}"), "; ");
+        spec.follower(
+            name,
+            source,
+            &format!("priority = {}; {body}", self.dice.random_range(16..28)),
+        )
     }
 
     /// A time and calls, each written by `entry`, and roughly how long they take.

@@ -18,6 +18,7 @@ struct Instance {
     name: String,
     serves: bool,
     settings: String,
+    source: Option<String>,
 }
 
 impl Spec {
@@ -34,11 +35,19 @@ impl Spec {
         )
     }
 
+    /// A handler `name.e` that follows the task `source`.
+    pub fn follower(self, name: &str, source: &str, settings: &str) -> Self {
+        let mut spec = self.add(name, false, format!("follows = {source:?}; {settings}"));
+        spec.instances.last_mut().unwrap().source = Some(source.into());
+        spec
+    }
+
     fn add(mut self, name: &str, serves: bool, settings: String) -> Self {
         self.instances.push(Instance {
             name: name.into(),
             serves,
             settings,
+            source: None,
         });
         self
     }
@@ -55,15 +64,30 @@ impl Display for Spec {
             name,
             serves,
             settings,
+            source,
         } in &self.instances
         {
             let (role, prefix) = if *serves {
                 ("provides P p", "p")
+            } else if source.is_some() {
+                ("consumes E e", "e")
             } else {
                 ("control", "")
             };
             write!(out, "component C_{name} {{ {role};")?;
             writeln!(composition, "component C_{name} {name};")?;
+            for follower in self
+                .instances
+                .iter()
+                .filter(|it| it.source.as_ref() == Some(name))
+            {
+                let to = &follower.name;
+                write!(out, " emits E to_{to};")?;
+                writeln!(
+                    composition,
+                    "connection seL4Notification {name}_{to}(from {name}.to_{to}, to {to}.e);"
+                )?;
+            }
             let words = settings
                 .split('"')
                 .filter_map(|word| word.split('.').next());

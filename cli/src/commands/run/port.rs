@@ -37,8 +37,8 @@ impl<'a> Port<'a> {
         };
         let is_driven = serial::is_driven(plan, &board);
         let Some(target) = &source.serial else {
-            // Without the flag, only a PC's port is joined to anything.
-            let is_joined = is_driven && port.ports.is_some();
+            // Without the flag, only a PC's port is joined to anything, and not a driver's, whose bytes are no text.
+            let is_joined = is_driven && port.ports.is_some() && plan.named_devices.is_empty();
             return Ok(if is_joined {
                 Self::Standard {
                     has_reader: !synthetic,

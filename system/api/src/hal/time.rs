@@ -15,7 +15,9 @@ impl<'a> Delay<'a> {
 
 impl embedded_hal::delay::DelayNs for Delay<'_> {
     fn delay_ns(&mut self, nanoseconds: u32) {
-        self.0.sleep(Duration::from_nanos(nanoseconds.into()));
+        // The coarsest clock shows a time that may be a microsecond old.
+        self.0
+            .sleep(Duration::from_nanos(u64::from(nanoseconds) + 1000));
     }
 }
 

@@ -136,7 +136,7 @@ fn set_up() {
 
 pub fn start(boot: Boot) -> ! {
     let (times, calls) = boot.script();
-    boot.initialise(|_| set_up());
+    boot.initialise(|_| {}, |_| set_up());
     if boot.is_server() {
         boot.serve::<{ protocols::ALL }>(|thread, _, method, request| -> Result {
             let &wcet = times.get(method).ok_or(Error::Malformed)?;
