@@ -147,6 +147,27 @@ fn checks(board: &Board, own: Option<Result<Kernel>>) -> Vec<Check> {
     if matches!(board.image, Format::Loader(_)) && arch != Arch::Aarch64 {
         checks.push(rust_target(Arch::Aarch64.rust_target(), "building"));
     }
+    let headers = match arch {
+        Arch::X86_64 => None,
+        Arch::Aarch32 => Some(("newlib", "gcc-arm-none-eabi libnewlib-dev")),
+        Arch::Aarch64 => Some((
+            "../aarch64-linux-gnu/include",
+            "gcc-aarch64-linux-gnu libc6-dev-arm64-cross",
+        )),
+    };
+    checks.extend(headers.map(|(folder, packages)| {
+        let found = Path::new("/usr/include")
+            .join(folder)
+            .join("math.h")
+            .exists();
+        Check::new(
+            "C's headers",
+            "C libraries",
+            found,
+            &format!("{APT}{packages}"),
+        )
+        .optional()
+    }));
     let is_pc = arch == Arch::X86_64;
     if let Some(qemu) = &board.qemu {
         let package = if is_pc {

@@ -22,9 +22,9 @@ const OF_OWNERS: &Reasons = &[
         ],
         PLANNED_RIGHTS,
     ),
+    (&["heap_size"], "a heap is set with `_heap_size`"),
     (
         &[
-            "heap_size",
             "dma_pool",
             "dma_pool_paddr",
             "dma_pool_cached",

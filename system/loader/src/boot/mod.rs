@@ -48,7 +48,7 @@ extern "C" fn main(level: u64, header: &'static Header) -> ! {
         "the firmware has not set the counter's frequency"
     );
     let pieces = pieces(header);
-    start_other_cores((header.kernel_cores as usize - 1).max(board::CORES_TO_MOVE));
+    start_other_cores((header.kernel_cores as usize).max(board::CORES_TO_MOVE + 1) - 1);
     for piece in pieces {
         let (from, to) = (
             (header.address + piece.offset) as *const u8,
