@@ -22,10 +22,15 @@ const DONE: u32 = 1 << 1;
 const NEEDS_READING: u32 = 1 << 3;
 const HAS_ROOM: u32 = 1 << 4;
 const HAS_BYTE: u32 = 1 << 5;
+const IS_EMPTY: u32 = 1 << 6;
 const REFUSED: u32 = 1 << 8;
 const CLOCK_HELD: u32 = 1 << 9;
 
-pub struct Bus(Device<'static>);
+pub struct Bus {
+    registers: Device<'static>,
+    /// QEMU's model has none. It sends each byte and starts each transfer at once.
+    has_fifo: bool,
+}
 
 impl i2c_driver::Bus for Bus {
     fn with_ports(cx: BusContext<'static>) -> Self {
@@ -45,7 +50,14 @@ impl i2c_driver::Bus for Bus {
             .write(DIVIDER, divider)
             .and(cx.i2c().write(DELAYS, delays)))
         .expect("the spec grants the registers");
-        Self(cx.i2c())
+        let status = cx
+            .i2c()
+            .write(FIFO, 0_u32)
+            .and(cx.i2c().read::<u32>(STATUS));
+        Self {
+            registers: cx.i2c(),
+            has_fifo: status.is_ok_and(|it| it & IS_EMPTY == 0),
+        }
     }
 
     fn transact(
@@ -64,7 +76,7 @@ impl i2c_driver::Bus for Bus {
         }
         let patience = &mut Patience::new(cx, i2c_time(settings.bus_hertz, settings.bus_bytes));
         self.abandon()?;
-        self.0.write(ADDRESS, u32::from(address))?;
+        self.registers.write(ADDRESS, u32::from(address))?;
         let outcome = self
             .send(written, count, patience)
             .and_then(|()| self.receive(count, read, patience));
@@ -74,12 +86,12 @@ impl i2c_driver::Bus for Bus {
 
 impl Bus {
     fn abandon(&self) -> Result {
-        self.0.write(CONTROL, CLEAR_FIFO)?;
-        self.0.write(STATUS, DONE | REFUSED | CLOCK_HELD)
+        self.registers.write(CONTROL, CLEAR_FIFO)?;
+        self.registers.write(STATUS, DONE | REFUSED | CLOCK_HELD)
     }
 
     fn status(&self) -> Result<u32> {
-        match self.0.read::<u32>(STATUS)? {
+        match self.registers.read::<u32>(STATUS)? {
             status if status & REFUSED != 0 => Err(Error::NoAcknowledge),
             status if status & CLOCK_HELD != 0 => Err(Error::TimedOut),
             status => Ok(status),
@@ -87,8 +99,8 @@ impl Bus {
     }
 
     fn start(&self, count: usize, direction: u32) -> Result {
-        self.0.write(LENGTH, count as u32)?;
-        self.0.write(CONTROL, START | direction)
+        self.registers.write(LENGTH, count as u32)?;
+        self.registers.write(CONTROL, START | direction)
     }
 
     /// Also starts a read of `count` bytes. The controller makes a repeated start only if it is given the read
@@ -101,12 +113,13 @@ impl Bus {
         loop {
             let status = self.status()?;
             match bytes {
+                [] if count > 0 && !self.has_fifo => return self.start(count, READ),
                 [] if count > 0 || status & DONE != 0 => return Ok(()),
                 [byte, rest @ ..] if status & (ACTIVE | HAS_ROOM) == ACTIVE | HAS_ROOM => {
-                    if rest.is_empty() && count > 0 {
+                    if rest.is_empty() && count > 0 && self.has_fifo {
                         self.start(count, READ)?;
                     }
-                    self.0.write(FIFO, u32::from(*byte))?;
+                    self.registers.write(FIFO, u32::from(*byte))?;
                     bytes = rest;
                 }
                 _ => patience.pause()?,
@@ -126,7 +139,7 @@ impl Bus {
             // Both directions share the FIFO. Until one of these, what it holds may be what is being sent.
             let has_come = status & NEEDS_READING != 0 || status & (ACTIVE | DONE) == DONE;
             if has_come && status & HAS_BYTE != 0 && read.len() < count {
-                read.push(self.0.read::<u32>(FIFO)? as u8)
+                read.push(self.registers.read::<u32>(FIFO)? as u8)
                     .or(Err(Error::TooLarge))?;
             } else {
                 patience.pause()?;

@@ -72,6 +72,7 @@ impl FakeDevice for Model {
                     | u32::from(needs_reading) << 3
                     | u32::from(held < 16) << 4
                     | u32::from(held > 0) << 5
+                    | u32::from(held == 0) << 6
             }
             0x10 => self.fifo.pop_front().expect("the FIFO is not empty").into(),
             _ => self.registers[at / 4],
