@@ -18,4 +18,4 @@ pub use model::Model;
 pub use overheads::Overheads;
 pub use refusal::Refusal;
 pub use results::*;
-pub use solve::analyze;
+pub use solve::{Flaw, analyze, analyze_with_flaw};

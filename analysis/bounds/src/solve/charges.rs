@@ -17,6 +17,9 @@ use crate::refusal::{Refusal, reason};
 pub struct Charges {
     /// By interface, then method: one request, contended wherever that can happen.
     pub requests: Vec<Vec<Cost>>,
+    /// The entries of a request that come before its lane takes a cross-core lock, or after it lets go: the call, the
+    /// reply, and the caller's taking back of the FPU.
+    pub entries_outside: u64,
     /// The costliest work that a job sets off above its own priority, outside any section: at a held
     /// `inherited` lock, or in the time server.
     pub longest_excursion: Cost,
@@ -30,6 +33,8 @@ pub struct Charges {
     pub wake: [Cost; 2],
     pub tick: Option<(Nanos, Cost)>,
     pub kernel_entry: Nanos,
+    /// Whether the machine is any but an ideal one.
+    pub takes_time: bool,
     /// A supervisor's order, on core 0.
     pub order: Cost,
     pub watch: Watch,
@@ -222,6 +227,7 @@ impl Charges {
 
         let charges = Self {
             requests,
+            entries_outside: 2 + margin.syscalls / 2,
             longest_excursion,
             releases: (0..plan.tasks.len())
                 .map(|task| table.release(plan, (&visitors, &watch), task))
@@ -237,6 +243,7 @@ impl Charges {
                 )
             }),
             kernel_entry,
+            takes_time: *overheads != Overheads::none(),
             order,
             recovery: Recovery::new(plan, &mut table, &watch, &boosts),
             watch,

@@ -7,6 +7,7 @@ use super::Setting;
 use super::kernel::Kernel;
 use super::mpcp::MpcpWaits;
 use super::requests::Request;
+use super::rivals::Measure;
 use super::spinning::SpinWaits;
 use super::time::{NEVER, sum};
 use crate::overheads::Cost;
@@ -35,6 +36,8 @@ pub struct Job {
     /// For each of its requests: the longest that it runs at the interface's ceiling. This and
     /// the fields below include every wait for the kernel's lock.
     pub lengths: Vec<Nanos>,
+    /// For each of its requests: the longest that one waits for a cross-core lock.
+    pub waits: Vec<Nanos>,
     /// Of a task of sections.
     pub longest_section: Option<Nanos>,
     /// `busy` at its slowest.
@@ -50,6 +53,8 @@ pub struct Prices<'a> {
     /// With waits for the kernel's lock only.
     slowest: Work,
     entries: Work,
+    /// The entries that are made while a cross-core lock is held.
+    held_entries: Work,
     spin_waits: SpinWaits,
     /// By task: the interfaces that it reaches, callees first. Empty unless it can wait for
     /// another core, and so needs prices of its own.
@@ -60,16 +65,61 @@ impl<'a> Prices<'a> {
     pub fn new(setting: &'a Setting<'a>, kernel: &'a Kernel<'a>) -> Self {
         let all = &setting.model.callees_first;
         let slowest = price(setting, all, |cost| kernel.slowest(cost), |_, _| 0);
+        let charges = &setting.charges;
+        let is_lock = |at: usize| setting.model.plan.interfaces[at].protocol.spins_in_turn();
+        let held = |at: usize, method: usize| {
+            let cost = charges.requests[at][method];
+            let outside = if is_lock(at) {
+                charges.entries_outside
+            } else {
+                0
+            };
+            Cost {
+                syscalls: cost.syscalls.saturating_sub(outside),
+                ..cost
+            }
+        };
+        // Without such a lock nothing reads these.
+        let reached = if all.iter().any(|&at| is_lock(at)) {
+            &all[..]
+        } else {
+            &[]
+        };
+        let slowest_held = price(
+            setting,
+            reached,
+            |_| 0,
+            |at, method| kernel.slowest(held(at, method)),
+        );
         Self {
+            held_entries: Work::priced(setting.model.plan, reached, |at, method| {
+                held(at, method).syscalls
+            }),
             setting,
             kernel,
             alone: price(setting, all, |cost| cost.time, |_, _| 0),
             entries: setting
                 .model
                 .priced(|at, method| setting.charges.requests[at][method].syscalls),
-            spin_waits: SpinWaits::new(setting, &slowest),
+            spin_waits: SpinWaits::new(setting, &slowest_held),
             slowest,
             reached: reached_across_cores(setting),
+        }
+    }
+
+    /// A request, from its call to its reply.
+    pub fn whole(&self, measure: Measure) -> &Work {
+        match measure {
+            Measure::Time => &self.alone,
+            Measure::Entries => &self.entries,
+        }
+    }
+
+    /// No less than its part in which a spin lock is held.
+    pub fn held(&self, measure: Measure) -> &Work {
+        match measure {
+            Measure::Time => &self.alone,
+            Measure::Entries => &self.held_entries,
         }
     }
 
@@ -123,6 +173,7 @@ impl<'a> Prices<'a> {
                 wait = length - self.slowest.request(at, method);
             }
             job.lengths.push(length);
+            job.waits.push(wait);
             let waits = wait.saturating_mul(request.count);
             if waits > worst_wait {
                 (worst_wait, job.worst_lock) = (waits, Some(at));

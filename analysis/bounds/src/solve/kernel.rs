@@ -284,17 +284,11 @@ impl<'a> Kernel<'a> {
             estimate.release_latency
         };
         let work = work.plus(self.recurring(core, window, latency));
-        let at_each_entry = work
-            .syscalls
-            .saturating_mul(self.setting.charges.kernel_entry);
 
         let others = (0..self.recurring.len()).filter(|&other| other != core);
         let through_others = others.map(|other| {
             let recurring = self.background(other, window, estimate);
-            let lock = match self.has_idle_work[other] {
-                true => at_each_entry,
-                false => at_each_entry.min(self.locked_in(other, window, recurring, estimate)),
-            };
+            let lock = self.wait_beside(other, work.syscalls, (window, recurring), estimate);
             // A spinning core loses whatever the holder's core does. Sections leave that out: it
             // is counted here, once for the whole window.
             sum([
@@ -307,6 +301,30 @@ impl<'a> Kernel<'a> {
             ])
         });
         sum(through_others.chain([work.time]))
+    }
+
+    /// How long so many `entries` in a window, which come one after another, wait for `core`.
+    pub fn wait_for(&self, core: usize, entries: u64, window: Nanos, estimate: &Estimate) -> Nanos {
+        self.wait_beside(
+            core,
+            entries,
+            (window, self.background(core, window, estimate)),
+            estimate,
+        )
+    }
+
+    fn wait_beside(
+        &self,
+        core: usize,
+        entries: u64,
+        (window, recurring): (Nanos, Cost),
+        estimate: &Estimate,
+    ) -> Nanos {
+        let at_each_entry = entries.saturating_mul(self.setting.charges.kernel_entry);
+        match self.has_idle_work[core] || at_each_entry == 0 {
+            true => at_each_entry,
+            false => at_each_entry.min(self.locked_in(core, window, recurring, estimate)),
+        }
     }
 
     /// The longest that `core` holds the kernel's lock in a window with this `recurring` work.

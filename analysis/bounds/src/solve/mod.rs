@@ -3,6 +3,7 @@
 mod blocking;
 mod chains;
 mod charges;
+mod delays;
 mod jobs;
 mod kernel;
 mod messages;
@@ -10,6 +11,7 @@ mod mpcp;
 mod recovery;
 mod requests;
 mod response;
+mod rivals;
 mod spinning;
 mod terms;
 mod time;
@@ -33,6 +35,8 @@ use kernel::Kernel;
 use mpcp::Queues;
 use requests::Requests;
 use response::Demand;
+pub use rivals::Flaw;
+use rivals::{Measure, Rivals};
 use terms::explain;
 use time::NEVER;
 
@@ -56,6 +60,7 @@ struct Setting<'a> {
     cores: Vec<Vec<usize>>,
     /// See [`Plan::has_guards`].
     has_guards: bool,
+    flaw: Option<Flaw>,
 }
 
 /// The bounds on which other bounds depend.
@@ -69,6 +74,17 @@ struct Estimate {
 pub fn analyze(plan: &Plan, overheads: &Overheads) -> Result<Analysis, Refusal> {
     let model = checked_model(plan)?;
     analyze_grouped(model, overheads, &form_groups(plan))
+}
+
+/// For tests of the tests: bounds that are too low.
+#[doc(hidden)]
+pub fn analyze_with_flaw(plan: &Plan, flaw: Flaw) -> Result<Analysis, Refusal> {
+    solve(
+        checked_model(plan)?,
+        &Overheads::none(),
+        &form_groups(plan),
+        Some(flaw),
+    )
 }
 
 /// Refuses with every reason at once.
@@ -95,6 +111,15 @@ pub(crate) fn analyze_grouped(
     overheads: &Overheads,
     groupings: &Groupings,
 ) -> Result<Analysis, Refusal> {
+    solve(model, overheads, groupings, None)
+}
+
+fn solve(
+    model: Model,
+    overheads: &Overheads,
+    groupings: &Groupings,
+    flaw: Option<Flaw>,
+) -> Result<Analysis, Refusal> {
     let plan = model.plan;
     let requests = Requests::new(&model);
     let waits = Waits::new(plan, &model.callees_first);
@@ -112,6 +137,7 @@ pub(crate) fn analyze_grouped(
         groupings,
         cores,
         has_guards: plan.has_guards(),
+        flaw,
     };
     Ok(Analysis {
         caveats: caveats(plan, overheads),
@@ -131,7 +157,14 @@ impl Setting<'_> {
     fn solve(&self) -> Analysis {
         let kernel = Kernel::new(self);
         let prices = Prices::new(self, &kernel);
-        let queues = Queues::new(self, &kernel, &prices);
+        let mut interfaces = self.model.plan.interfaces.iter();
+        let unqueued = match interfaces.any(|it| it.protocol.has_global_ceiling()) {
+            true => prices.jobs(&Default::default()),
+            false => Vec::new(),
+        };
+        let queues = Queues::new(self, &kernel, &unqueued);
+        let rivals =
+            [Measure::Time, Measure::Entries].map(|it| Rivals::new(self, &prices, &unqueued, it));
         let never_waits = self.waits.longest.iter().all(|&time| time == 0);
         let plan = self.model.plan;
         let none_follows = plan.tasks.iter().all(|task| task.follows.is_none());
@@ -154,7 +187,7 @@ impl Setting<'_> {
             let latency = kernel.release_latency(&estimate, horizon);
             let mut grew = raise(&mut estimate.release_latency, latency, rounds);
             let jobs = prices.jobs(&queues.waits(self, &kernel, &estimate));
-            let (mut analysis, found) = self.round(&kernel, &jobs, &estimate);
+            let (mut analysis, found) = self.round((&kernel, &queues, &rivals), &jobs, &estimate);
             for (assumed, task) in estimate.responses.iter_mut().zip(&analysis.tasks) {
                 grew |= raise(assumed, task.bound_ns.unwrap_or(NEVER), rounds);
             }
@@ -172,14 +205,19 @@ impl Setting<'_> {
     }
 
     /// Bounds every task, taking the bounds in `estimate` as true of the others.
-    fn round(&self, kernel: &Kernel, jobs: &[Job], estimate: &Estimate) -> (Analysis, Vec<Found>) {
+    fn round(
+        &self,
+        fixed: (&Kernel, &Queues, &[Rivals; 2]),
+        jobs: &[Job],
+        estimate: &Estimate,
+    ) -> (Analysis, Vec<Found>) {
         let sections: Vec<_> = (0..self.cores.len())
             .map(|core| Sections::new(self, core, jobs))
             .collect();
         let tasks = self.model.plan.tasks.iter().enumerate();
         let demands: Vec<_> = tasks
             .map(|(index, task)| {
-                Demand::new(self, estimate, kernel, jobs, &sections[task.core], index)
+                Demand::new(self, estimate, fixed, jobs, &sections[task.core], index)
             })
             .collect();
         let tasks: Vec<_> = demands

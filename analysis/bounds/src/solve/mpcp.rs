@@ -1,11 +1,12 @@
 //! How long a request waits under `mpcp` and `mpcp-spin`.
 
+use std::cmp::Ordering;
 use std::collections::BTreeMap;
 
 use baton_planner::Nanos;
 use baton_planner::plan::ABOVE_TASKS;
 
-use super::jobs::{Job, Prices};
+use super::jobs::Job;
 use super::kernel::Kernel;
 use super::time::{Search, arrivals, sum};
 use super::{Estimate, Setting};
@@ -25,25 +26,45 @@ struct User {
     hand_over: Nanos,
 }
 
+impl User {
+    /// Those that can be pending in a wait of this length, or come as it ends.
+    fn requests_in(&self, setting: &Setting, estimate: &Estimate, wait: Nanos) -> u64 {
+        let period = setting.model.tasks[self.task].period;
+        arrivals(
+            wait.saturating_add(1),
+            estimate.responses[self.task],
+            period,
+        )
+        .saturating_mul(self.count)
+    }
+}
+
+/// How often a higher user can go ahead of one request. The lock is handed on before its holder can ask again, so it
+/// takes two to starve a third.
+fn most_turns(users: &[User], task: usize, priority: u16) -> u64 {
+    let count = |order| {
+        users
+            .iter()
+            .filter(|it| it.task != task && it.priority.cmp(&priority) == order)
+            .count()
+    };
+    match count(Ordering::Greater) {
+        1 => count(Ordering::Equal) as u64 + 1,
+        _ => u64::MAX,
+    }
+}
+
 /// The users of each lock.
 pub struct Queues(BTreeMap<usize, Vec<User>>);
 
 impl Queues {
-    pub fn new(setting: &Setting, kernel: &Kernel, prices: &Prices) -> Self {
+    /// `jobs` are without the waits for these locks: a waiter suspends, or spins below every global ceiling, so it
+    /// delays no holder.
+    pub fn new(setting: &Setting, kernel: &Kernel, jobs: &[Job]) -> Self {
         let plan = setting.model.plan;
-        if !plan
-            .interfaces
-            .iter()
-            .any(|interface| interface.protocol.has_global_ceiling())
-        {
-            return Self(BTreeMap::new());
-        }
-        // Lengths without the waits for these locks: a waiter suspends, or spins below every
-        // global ceiling, so it delays no holder.
-        let jobs = prices.jobs(&MpcpWaits::new());
         let mut queues = BTreeMap::<usize, Vec<User>>::new();
-        for (task, requests) in setting.requests.by_task.iter().enumerate() {
-            for (request, &length) in requests.iter().zip(&jobs[task].lengths) {
+        for (task, (requests, job)) in setting.requests.by_task.iter().zip(jobs).enumerate() {
+            for (request, &length) in requests.iter().zip(&job.lengths) {
                 if !plan.interfaces[request.interface]
                     .protocol
                     .has_global_ceiling()
@@ -99,6 +120,34 @@ impl Queues {
         self.0.is_empty()
     }
 
+    /// Each task that uses `lock`, with its requests in one job.
+    pub fn users(&self, lock: usize) -> impl Iterator<Item = (usize, u64)> {
+        self.0[&lock].iter().map(|user| (user.task, user.count))
+    }
+
+    /// For each of those: how often it goes ahead of a request by `task` that waits for `time`, unless it is lower.
+    pub fn turns(
+        &self,
+        setting: &Setting,
+        estimate: &Estimate,
+        (task, lock): (usize, usize),
+        time: Nanos,
+    ) -> impl Iterator<Item = Option<u64>> {
+        let (users, priority) = (
+            &self.0[&lock],
+            u16::from(setting.model.plan.tasks[task].priority),
+        );
+        let most = most_turns(users, task, priority);
+        users
+            .iter()
+            .map(move |user| match user.priority.cmp(&priority) {
+                _ if user.task == task => Some(0),
+                Ordering::Less => None,
+                Ordering::Equal => Some(1),
+                Ordering::Greater => Some(user.requests_in(setting, estimate, time).min(most)),
+            })
+    }
+
     pub fn waits(&self, setting: &Setting, kernel: &Kernel, estimate: &Estimate) -> MpcpWaits {
         let mut waits = MpcpWaits::new();
         for (&lock, users) in self.0.iter().filter(|(_, users)| users.len() > 1) {
@@ -151,12 +200,7 @@ fn wait(
         .max();
     let equal = || others().filter(|user| user.priority == priority);
     let higher: Vec<_> = others().filter(|user| user.priority > priority).collect();
-    // The lock is handed on before its holder can ask again, so it takes two to starve a third.
-    let most_turns = if higher.len() == 1 {
-        equal().count() as u64 + 1
-    } else {
-        u64::MAX
-    };
+    let most_turns = most_turns(users, task, priority);
 
     let hand_over = others().map(|user| user.hand_over).max();
     let hand_over = hand_over.filter(|_| lower.is_some() && others().count() > 1);
@@ -164,13 +208,7 @@ fn wait(
     let once = once.saturating_add(kernel.slowest(kernel.under_way()));
     Search::new().settle(once, setting.horizon(task), |window| {
         let overtaking = higher.iter().map(|user| {
-            let period = model.tasks[user.task].period;
-            let jobs = arrivals(
-                window.saturating_add(1),
-                estimate.responses[user.task],
-                period,
-            );
-            jobs.saturating_mul(user.count)
+            user.requests_in(setting, estimate, window)
                 .min(most_turns)
                 .saturating_mul(user.hold)
         });

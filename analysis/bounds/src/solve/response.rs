@@ -10,6 +10,8 @@ use baton_planner::Nanos;
 use super::blocking::{Blocker, Sections, total};
 use super::jobs::Job;
 use super::kernel::Kernel;
+use super::mpcp::Queues;
+use super::rivals::{Holders, Rivals, Spinners};
 use super::time::{NEVER, Search, arrivals, sum};
 use super::{Estimate, Setting};
 use crate::overheads::Cost;
@@ -37,12 +39,16 @@ pub struct Demand<'a> {
     pub estimate: &'a Estimate,
     pub jobs: &'a [Job],
     pub task: usize,
-    kernel: &'a Kernel<'a>,
+    pub kernel: &'a Kernel<'a>,
     sections: &'a Sections<'a>,
-    peers: Vec<usize>,
+    pub peers: Vec<usize>,
+    /// By time and by entries into the kernel.
+    pub rivals: &'a [Rivals; 2],
+    pub spinners: Spinners,
+    pub holders: Holders,
     /// Lower tasks' high sections, by the job. Needed only where this task can be suspended.
     lower_jobs: Vec<Blocker>,
-    can_stall: bool,
+    pub can_stall: bool,
     /// In a system that watches or restarts, if its one core stays at one priority or above until the job
     /// ends: what can run meanwhile.
     pub delayers: Option<Delayers>,
@@ -52,7 +58,7 @@ impl<'a> Demand<'a> {
     pub fn new(
         setting: &'a Setting<'a>,
         estimate: &'a Estimate,
-        kernel: &'a Kernel<'a>,
+        (kernel, queues, rivals): (&'a Kernel<'a>, &Queues, &'a [Rivals; 2]),
         jobs: &'a [Job],
         sections: &'a Sections<'a>,
         task: usize,
@@ -78,7 +84,13 @@ impl<'a> Demand<'a> {
                 !sections.can_stall(lowest) && counted.all(|(_, job)| job.suspensions == 0);
             is_busy.then(|| Delayers::above(&setting.model, &setting.requests.ceilings, lowest))
         });
+        let peers: Vec<_> = peers.collect();
         Self {
+            spinners: rivals[0]
+                .spun
+                .spinners(setting, jobs, peers.iter().copied().chain([task])),
+            holders: Holders::new(setting, queues, (jobs, estimate), task, &peers),
+            rivals,
             delayers: delayers.flatten(),
             setting,
             estimate,
@@ -86,7 +98,7 @@ impl<'a> Demand<'a> {
             task,
             kernel,
             sections,
-            peers: peers.collect(),
+            peers,
             lower_jobs,
             can_stall,
         }
@@ -157,33 +169,33 @@ impl<'a> Demand<'a> {
     }
 
     fn total(&self, window: Window, stretch: Nanos) -> Nanos {
-        let (job, length) = (&self.jobs[self.task], window.length);
+        let job = &self.jobs[self.task];
         sum([
-            job.busy
-                .saturating_add(job.suspended)
-                .saturating_mul(window.jobs),
-            sum(self.preemption(length).map(|(_, time)| time)),
-            self.blocking(window, stretch),
-            sum(self.stalls(length).map(|(_, time)| time)),
-            self.kernel_delay(window),
+            sum([job.alone, job.asleep]).saturating_mul(window.jobs),
+            sum(self.stalls(window.length).map(|(_, time)| time)),
+            self.delays(window, stretch).total(),
         ])
     }
 
-    /// What each peer runs in the window.
+    /// What each peer runs in the window, if each of its requests has its worst wait.
     pub fn preemption(&self, length: Nanos) -> impl Iterator<Item = (usize, Nanos)> {
-        self.peers.iter().map(move |&peer| {
-            let timing = &self.setting.model.tasks[peer];
-            // One that suspends can defer its work into the window, by what its response leaves over.
-            let jitter = match self.estimate.responses[peer] {
-                _ if !self.can_defer(peer) => self.jitter(self.head(peer)),
-                NEVER => NEVER,
-                response => response.saturating_sub(timing.wcet),
-            };
-            (
-                peer,
-                arrivals(length, jitter, timing.period).saturating_mul(self.jobs[peer].busy),
-            )
-        })
+        let runs = move |peer: usize| {
+            self.arrivals_of(peer, length)
+                .saturating_mul(self.jobs[peer].busy)
+        };
+        self.peers.iter().map(move |&peer| (peer, runs(peer)))
+    }
+
+    /// How many jobs' worth a peer runs in the window.
+    pub fn arrivals_of(&self, peer: usize, length: Nanos) -> u64 {
+        let timing = &self.setting.model.tasks[peer];
+        // One that suspends can defer its work into the window, by what its response leaves over.
+        let jitter = match self.estimate.responses[peer] {
+            _ if !self.can_defer(peer) => self.jitter(self.head(peer)),
+            NEVER => NEVER,
+            response => response.saturating_sub(timing.wcet),
+        };
+        arrivals(length, jitter, timing.period)
     }
 
     /// Lower tasks get to run, and to ask for new sections, each time that the job is suspended.
@@ -233,7 +245,8 @@ impl<'a> Demand<'a> {
             })
     }
 
-    pub fn kernel_delay(&self, window: Window) -> Nanos {
+    /// With `more` entries into the kernel than the jobs' own.
+    pub fn kernel_delay(&self, window: Window, more: u64) -> Nanos {
         let entries = |task: usize, jobs: u64| self.jobs[task].entries.saturating_mul(jobs);
         let peers = self
             .peers
@@ -242,7 +255,7 @@ impl<'a> Demand<'a> {
         // With one core nothing waits for the kernel's lock.
         let entries = match self.setting.cores.len() {
             1 => 0,
-            _ => sum(peers.chain([entries(self.task, window.jobs)])),
+            _ => sum(peers.chain([entries(self.task, window.jobs), more])),
         };
         let entries = Cost {
             time: 0,
@@ -274,7 +287,7 @@ impl<'a> Demand<'a> {
     }
 
     /// The jobs of this task or of a peer that run in a window.
-    fn jobs_in(&self, task: usize, length: Nanos) -> u64 {
+    pub fn jobs_in(&self, task: usize, length: Nanos) -> u64 {
         if task != self.task && self.can_defer(task) {
             self.overlapping(task, length)
         } else {
@@ -328,7 +341,7 @@ impl<'a> Demand<'a> {
     }
 
     /// The jobs of `task` that can be pending at some instant of a window.
-    fn overlapping(&self, task: usize, length: Nanos) -> u64 {
+    pub fn overlapping(&self, task: usize, length: Nanos) -> u64 {
         arrivals(
             length,
             self.estimate.responses[task],
@@ -342,15 +355,17 @@ impl<'a> Demand<'a> {
             self.jobs[task].busy as f64 / self.setting.model.tasks[task].period as f64
         };
         let length = 1 << 56;
-        let kernel = self.kernel_delay(Window {
+        let window = Window {
             length,
             jobs: self.jobs_in(self.task, length),
-        });
+        };
+        let is_over = |share: f64| share > 1.0 + 1e-9;
         let tasks: f64 = self.peers.iter().chain([&self.task]).map(share).sum();
-        tasks + kernel as f64 / length as f64 > 1.0 + 1e-9
+        is_over(tasks + self.kernel_delay(window, 0) as f64 / length as f64)
+            && (!self.has_rivals() || is_over(self.total(window, 0) as f64 / length as f64))
     }
 
-    fn core(&self) -> usize {
+    pub fn core(&self) -> usize {
         self.setting.model.plan.tasks[self.task].core
     }
 }

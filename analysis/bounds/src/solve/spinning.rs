@@ -107,15 +107,8 @@ fn one_from_each_core(lengths: &Lengths, delays: impl Fn(usize, usize) -> bool) 
 /// A request waits for older ones that conflict with it, which wait for older ones in turn. All
 /// were pending when it arrived, so its wait is a chain of conflicts that visits no core twice.
 fn chains(interface: &Interface, lengths: &Lengths) -> ByMethod {
-    let methods = &interface.methods;
-    let conflicts: Vec<Vec<usize>> = (methods.iter())
-        .map(|one| {
-            (0..methods.len())
-                .filter(|&other| conflict(one, &methods[other]))
-                .collect()
-        })
-        .collect();
-    let edges = conflicts.iter().map(Vec::len).sum::<usize>() + methods.len();
+    let conflicts = conflicts(interface);
+    let edges = conflicts.iter().map(Vec::len).sum::<usize>() + conflicts.len();
     let subsets = 1_usize
         .checked_shl(lengths.len() as u32)
         .unwrap_or(usize::MAX);
@@ -126,7 +119,11 @@ fn chains(interface: &Interface, lengths: &Lengths) -> ByMethod {
     {
         longest_chains(&conflicts, lengths)
     } else {
-        connected_sections(&conflicts, lengths)
+        // No chain leaves the methods that conflicts connect to the waiter's.
+        let names = connected(interface);
+        one_from_each_core(lengths, |waiter, other| {
+            names[waiter].is_some() && names[waiter] == names[other]
+        })
     }
 }
 
@@ -155,8 +152,20 @@ fn longest_chains(conflicts: &[Vec<usize>], lengths: &Lengths) -> ByMethod {
         .collect()
 }
 
-/// No chain leaves the methods that conflicts connect to the waiter's.
-fn connected_sections(conflicts: &[Vec<usize>], lengths: &Lengths) -> ByMethod {
+/// For each method, those that it conflicts with.
+fn conflicts(interface: &Interface) -> Vec<Vec<usize>> {
+    let methods = &interface.methods;
+    let of = |one| {
+        (0..methods.len())
+            .filter(|&other| conflict(one, &methods[other]))
+            .collect()
+    };
+    methods.iter().map(of).collect()
+}
+
+/// For each method, the first that conflicts connect it to, if it has any conflict.
+pub fn connected(interface: &Interface) -> Vec<Option<usize>> {
+    let conflicts = conflicts(interface);
     let mut components = vec![None; conflicts.len()];
     for first in (0..conflicts.len()).filter(|&method| !conflicts[method].is_empty()) {
         let mut pending = vec![first];
@@ -167,9 +176,7 @@ fn connected_sections(conflicts: &[Vec<usize>], lengths: &Lengths) -> ByMethod {
             }
         }
     }
-    one_from_each_core(lengths, |waiter, other| {
-        components[waiter].is_some() && components[waiter] == components[other]
-    })
+    components
 }
 
 /// Theorems 3 and 4 of Nemitz et al., counting only what other cores can put into a phase.

@@ -97,10 +97,8 @@ fn terms(demand: &Demand, bound: &Bound) -> Vec<Term> {
     let jitter = demand.own_jitter(head);
     add(Cause::Jitter, jitter, plan.tasks[head].follows, None);
     let latency = demand.jitter(head) - jitter;
-    let (kernel, recovery) = (
-        demand.kernel_delay(bound.window),
-        demand.recovery(length).time,
-    );
+    let delays = demand.delays(bound.window, total(&bound.stretch));
+    let (kernel, recovery) = (delays.kernel, demand.recovery(length).time);
     // The wake-ups of a task without a bound have no count, but they are not why it has none.
     if kernel != NEVER {
         add(Cause::Kernel, sum([latency, kernel - recovery]), None, None);
@@ -108,10 +106,9 @@ fn terms(demand: &Demand, bound: &Bound) -> Vec<Term> {
     add(Cause::Recovery, recovery, None, None);
 
     let greediest = demand.preemption(length).max_by_key(|&(_, time)| time);
-    let preemption = sum(demand.preemption(length).map(|(_, time)| time));
     add(
         Cause::Preemption,
-        preemption,
+        delays.preemption,
         greediest.map(|(task, _)| task),
         None,
     );
@@ -122,20 +119,14 @@ fn terms(demand: &Demand, bound: &Bound) -> Vec<Term> {
         None,
         None,
     );
-    let waiting = (job.suspended - job.asleep).saturating_add(job.busy - job.alone);
-    add(
-        Cause::RemoteBlocking,
-        waiting.saturating_mul(jobs),
-        None,
-        job.worst_lock,
-    );
+    add(Cause::RemoteBlocking, delays.waiting, None, job.worst_lock);
     for (task, time) in demand.stalls(length) {
         match &demand.jobs[task] {
             other if other.asleep_in_lock > 0 => add(Cause::Suspension, time, Some(task), None),
             other => add(Cause::RemoteBlocking, time, Some(task), other.worst_lock),
         }
     }
-    for blocker in blockers(demand, bound) {
+    for blocker in delays.blockers.unwrap_or_else(|| blockers(demand, bound)) {
         add(
             Cause::Blocking,
             blocker.length,

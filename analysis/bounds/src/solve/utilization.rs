@@ -21,7 +21,7 @@ impl Shares {
             demand.kernel_delay(Window {
                 length: period,
                 jobs: 1,
-            }),
+            }, 0),
         ]);
         Self {
             execution: demand.jobs[demand.task].busy as f64 / period as f64,
