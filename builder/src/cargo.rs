@@ -16,6 +16,7 @@ use cargo_metadata::{Artifact, Message, Metadata, PackageId};
 use object::{Object, ObjectSection};
 
 use crate::crates::{Code, patch_advice};
+use crate::explorable::Form;
 use crate::files::{self, Lock};
 use crate::kernel::store;
 use crate::project::{Project, SDK_PATH};
@@ -115,9 +116,17 @@ impl<'a> Compiled<'a> {
     }
 
     /// As [`Self::link`], but makes a shared library with no code that runs as it loads.
-    pub fn link_library(&self, body: &str, crates: &[(&str, &Path)]) -> Result<Vec<u8>> {
-        let flags = ["--crate-type=cdylib", "-Clink-arg=-nostartfiles"];
-        self.link_as("libprogram.so", &flags, body, crates)
+    pub fn link_library(
+        &self,
+        form: Form,
+        body: &str,
+        crates: &[(&str, &Path)],
+    ) -> Result<Vec<u8>> {
+        let (product, flag) = match form {
+            Form::Native => ("libprogram.so", "-Clink-arg=-nostartfiles"),
+            Form::WebAssembly => ("program.wasm", "-Cstrip=debuginfo"),
+        };
+        self.link_as(product, &["--crate-type=cdylib", flag], body, crates)
     }
 
     /// The numbers of each crate's `spec::SIZES`, as the compiler has worked them out for the target.

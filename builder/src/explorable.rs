@@ -1,4 +1,4 @@
-//! A project's components as one shared library for this machine, which `baton verify` loads.
+//! A project's components as one library, which `baton verify` loads.
 
 use std::path::Path;
 
@@ -9,9 +9,25 @@ use crate::cargo::Compiled;
 use crate::project::{Project, SDK_PATH};
 use crate::{Event, Options, Refusal, Target, pipeline};
 
-/// Returns the library's contents, and makes room in `plan` as a build would. Of `options`, only the
+/// The Rust target of [`Form::WebAssembly`].
+pub const WEB_ASSEMBLY: &str = "wasm32v1-none";
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Form {
+    /// A shared library for this machine.
+    Native,
+    /// A module that can be run on open values.
+    WebAssembly,
+}
+
+/// Returns the library's contents, and makes room in `plan` as a build would. Of `options`, only the board, the
 /// cache, the features and the way of reporting count.
-pub fn build_explorable(plan: &mut Plan, root: &Path, options: &Options) -> Result<Vec<u8>> {
+pub fn build_explorable(
+    plan: &mut Plan,
+    root: &Path,
+    form: Form,
+    options: &Options,
+) -> Result<Vec<u8>> {
     pipeline::refuse_obstacles(plan)?;
     if !root.join("Cargo.toml").exists() {
         bail!(Refusal(format!(
@@ -44,9 +60,19 @@ pub fn build_explorable(plan: &mut Plan, root: &Path, options: &Options) -> Resu
             .expect("each unit is among the crates");
         body += &format!("{component} => {name}::spec::{module}::explore,\n");
     }
-    let target = Target::of_explorer()?;
-    options.tell(Event::Progress("Compiling the components"));
+    let target = Target::of_explorer(form, options)?;
+    options.tell(Event::Progress(match form {
+        Form::Native => "Compiling the components",
+        Form::WebAssembly => "Compiling the components to WebAssembly, for their open values",
+    }));
     let compiled = Compiled::new(&project, &target, options)?;
-    plan.fit(&compiled.sizes(&code)?);
-    compiled.link_library(&(body + "}"), &crates)
+    if form == Form::Native {
+        plan.fit(&compiled.sizes(&code)?);
+        options
+            .board
+            .clone()
+            .connect_devices(plan)
+            .map_err(Refusal::from)?;
+    }
+    compiled.link_library(form, &(body + "}"), &crates)
 }

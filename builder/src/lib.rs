@@ -17,7 +17,7 @@ pub mod project;
 mod sdk;
 mod target;
 
-pub use explorable::build_explorable;
+pub use explorable::{Form, WEB_ASSEMBLY, build_explorable};
 pub use kernel::store::cannot_start;
 pub use pipeline::{Built, Event, Options, Refusal, build};
 pub use programs::{fit_to_types, link_body, measured};

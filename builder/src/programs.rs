@@ -262,7 +262,7 @@ pub fn fit_to_types(plan: &mut Plan, root: &Path, options: &Options) -> Result<(
     let board = options
         .kernel(plan.cores)
         .and_then(|kernel| Target::of_kernel(&kernel, options));
-    let target = board.or_else(|_| Target::of_explorer())?;
+    let target = board.or_else(|_| Target::of_explorer(crate::Form::Native, options))?;
     options.tell(Event::Progress(
         "Compiling the components, for the sizes of their types",
     ));

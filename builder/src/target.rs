@@ -9,6 +9,7 @@ use anyhow::{Context, Result};
 use crate::bindings::{self, Architecture, Interface};
 use crate::board::{Arch, Board, Toolchain};
 use crate::cache::{self, Shelf};
+use crate::explorable::{Form, WEB_ASSEMBLY};
 use crate::kernel::{Kernel, Origin};
 use crate::{Options, files, fpu};
 
@@ -72,12 +73,27 @@ impl Target {
         ))
     }
 
-    /// For this machine, against the connectors of `baton verify`.
-    pub(crate) fn of_explorer() -> Result<Self> {
-        let flags = ["--cfg=baton_verify", "-Cdebug-assertions=on"];
+    /// Against the connectors of `baton verify`.
+    pub(crate) fn of_explorer(form: Form, options: &Options) -> Result<Self> {
+        let (toolchain, linking): (_, &[_]) = match form {
+            Form::Native => (Toolchain::for_host()?, &[]),
+            Form::WebAssembly => (
+                Toolchain::for_target(WEB_ASSEMBLY, options.cache.path())?,
+                &["-Clink-arg=-zstack-size=8388608"],
+            ),
+        };
+        let sysroot = toolchain
+            .rustflags
+            .iter()
+            .map(String::as_str)
+            .filter(|it| it.starts_with("--sysroot"));
+        let flags = ["--cfg=baton_verify", "-Cdebug-assertions=on"]
+            .into_iter()
+            .chain(linking.iter().copied())
+            .chain(sysroot);
         Ok(Self {
-            toolchain: Toolchain::for_host()?,
-            flags: flags.map(str::to_owned).to_vec(),
+            flags: flags.map(str::to_owned).collect(),
+            toolchain,
             environment: Vec::new(),
         })
     }

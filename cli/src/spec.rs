@@ -82,6 +82,24 @@ impl SpecArgs {
         for diagnostic in &loaded.diagnostics {
             output::note(format_args!("{}\n", diagnostic.render(colour)));
         }
+        if is_incomplete
+            && loaded.plan.is_none()
+            && loaded
+                .diagnostics
+                .iter()
+                .any(|it| it.message.contains("component crate"))
+        {
+            let names = Vec::from_iter(options.crates.iter().map(|(name, _)| format!("`{name}`")));
+            output::note(format_args!(
+                "note: the project's component crates are: {}. A crate counts if it has `metadata.baton.component = true`, \
+                 and an optional one only with its `--features`",
+                if names.is_empty() {
+                    "none".to_owned()
+                } else {
+                    names.join(", ")
+                }
+            ));
+        }
         let all = loaded.diagnostics.iter();
         let errors = all.filter(|each| each.severity == Severity::Error).count();
         let plural = if errors == 1 { "" } else { "s" };

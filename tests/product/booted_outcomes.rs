@@ -116,11 +116,15 @@ fn each_booted_outcome_is_one_that_verify_reached() {
         let dice = &mut ChaCha8Rng::seed_from_u64(seed);
         let system = System::draw(dice);
         // Later tasks tend to be higher, so they tend to come while the first is running.
-        let mut offsets =
-            |n| [0..4_000, 0..16_000, 0..20_000].map(|span| n * SLOT_NS + dice.random_range(span));
+        // Some coincide, or are far apart, since only then does the time rule anything out.
+        let offsets = Vec::from_iter((0..COPIES).map(|n| match n {
+            0 => [0; 3],
+            1 => [0, 60_000, 60_000],
+            _ => [0..4_000, 0..16_000, 0..20_000].map(|span| dice.random_range(span)),
+        }));
         write(
             (0..COPIES)
-                .map(|n| system.copy(n, offsets(n), &[]))
+                .map(|n| system.copy(n, offsets[n as usize].map(|it| n * SLOT_NS + it), &[]))
                 .collect(),
         );
         let run = project.boot(&["--for", "10ms"]).exits(0).json();
@@ -136,21 +140,27 @@ fn each_booted_outcome_is_one_that_verify_reached() {
         };
         let booted = Vec::from_iter((0..COPIES).map(outcome).collect::<BTreeSet<_>>());
 
-        write(system.copy(0, [0; 3], &booted));
-        let verdict = project
-            .baton(&["verify", "--json", "--board", &board()])
-            .exits(0)
-            .json();
-        let inputs = verdict["coverage"]["inputs"].as_array().unwrap().iter();
-        let reached: Vec<_> = inputs
-            .map(|input| input["choices"].as_u64().unwrap())
-            .collect();
-        let spec = project.read("system.camkes");
-        assert_eq!(
-            reached,
-            Vec::from_iter(1..=booted.len() as u64),
-            "seed {seed}:\n{spec}"
-        );
+        let reaches = |offsets, booted: &[u32], more: &[&str]| {
+            write(system.copy(0, offsets, booted));
+            let verdict = project
+                .baton(&[&["verify", "--json", "--board", &board()], more].concat())
+                .exits(0)
+                .json();
+            let inputs = verdict["coverage"]["inputs"].as_array().unwrap().iter();
+            let reached: Vec<_> = inputs
+                .map(|input| input["choices"].as_u64().unwrap())
+                .collect();
+            assert_eq!(
+                reached,
+                Vec::from_iter(1..=booted.len() as u64),
+                "seed {seed}:\n{}",
+                project.read("system.camkes")
+            );
+        };
+        reaches([0; 3], &booted, &["--any-order"]);
+        for n in 0..3_u64 {
+            reaches(offsets[n as usize], &[outcome(n)], &[]);
+        }
         compared += booted.len() as u64;
     }
     println!("{compared} outcomes of {systems} systems");

@@ -260,6 +260,10 @@ impl Overheads {
         }
     }
 
+    pub(crate) fn takes_time(&self) -> bool {
+        self.cases.iter().flatten().any(|(_, cost)| cost.time > 0)
+    }
+
     /// How many it was measured on, if it says.
     pub fn cores(&self) -> Option<usize> {
         self.cores

@@ -1,11 +1,13 @@
 //! What the search needs of the components.
 
 use std::fmt;
-use std::rc::Rc;
+use std::sync::Arc;
 
 use baton_planner::Nanos;
 use baton_wire::Error;
 use serde::Serialize;
+
+use crate::symbolic::Term;
 
 /// Code with a state of its own. The index is the plan's.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -14,13 +16,31 @@ pub enum Body {
     Interface(usize),
 }
 
-pub type Bytes = Rc<[u8]>;
+pub type Bytes = Arc<[u8]>;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Entry {
     Job,
     Request { method: usize, message: Bytes },
     AtEnd,
+}
+
+impl Entry {
+    pub(crate) fn message(&self) -> &[u8] {
+        match self {
+            Self::Request { message, .. } => message,
+            _ => &[],
+        }
+    }
+}
+
+/// What the values of a range stand for. Those of an input are its keys.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Number {
+    Integer { zero: u64 },
+    Single,
+    Double,
+    Time,
 }
 
 /// What a body does next. Ports and links are its component's. Cells are numbered by the [`Code`],
@@ -89,8 +109,21 @@ pub enum Action {
     Spend(Nanos),
     /// The answer is below this count, which is not zero.
     Choose(u32),
-    Chosen(Rc<str>),
-    Print(Rc<str>),
+    /// The answer is any value from the first to the second.
+    Input {
+        range: (u64, u64),
+        number: Number,
+    },
+    /// The answer is whether this holds of the open values.
+    Branch(Term),
+    Now,
+    /// It uses the time of an [`Answer::Stamped`].
+    Stamp,
+    Hertz {
+        port: usize,
+    },
+    Chosen(Arc<str>),
+    Print(Arc<str>),
     Priority,
     Requestor,
     Release,
@@ -99,15 +132,18 @@ pub enum Action {
         reply: Result<Bytes, Error>,
         image: Bytes,
     },
-    Panic(Rc<str>),
+    Panic(Arc<str>),
     /// As a bad access or a stack overflow.
-    Fault(Rc<str>),
+    Fault(Arc<str>),
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Answer {
     Number(u64),
+    Open(Term),
     Bytes(Bytes),
+    /// A latest value, and when it was written.
+    Stamped(Bytes, u64),
     Error(Error),
 }
 
@@ -138,6 +174,12 @@ pub enum Halt {
     Stopped(Option<Source>),
     /// A body seems never to end.
     Endless(String),
+    /// The solver cannot say whether a schedule goes on.
+    Undecided(String),
+    /// A step takes any value of a range, and this search has only those that moves choose.
+    NeedsOpenValues,
+    /// Only the thread that runs the code can go on from here.
+    NeedsCode,
 }
 
 impl Halt {

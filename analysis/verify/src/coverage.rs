@@ -14,6 +14,12 @@ pub struct Coverage {
     /// The states in which every job has ended, and so `at_end` ran.
     pub endings: u64,
     pub inputs: Vec<Input>,
+    /// Where a value stood for every number of its range: inputs, times and reads of devices.
+    pub open_inputs: Vec<Source>,
+    /// `None` where no value was open.
+    pub solver_questions: Option<u64>,
+    /// Whether release times were ignored.
+    pub any_order: bool,
     /// Tasks and methods that no schedule runs.
     pub never_run: Vec<String>,
     /// Tasks with a job that can return an error, which is no failure.
@@ -34,12 +40,19 @@ impl Coverage {
     pub(crate) fn of_code(machine: &Machine) -> Self {
         let Machine { model, memo, .. } = machine;
         let (mut inputs, mut erring) = (BTreeSet::new(), BTreeSet::new());
-        let mut entered = BTreeSet::new();
+        let (mut entered, mut open) = (BTreeSet::new(), BTreeSet::new());
         for id in memo.nodes() {
             let node = memo.node(id);
             if let Action::Choose(choices) = node.action {
                 let source = memo.source(id).cloned();
                 inputs.insert(Input { source, choices });
+            }
+            if let Action::Input { .. }
+            | Action::Now
+            | Action::Stamp
+            | Action::Device { writes: false, .. } = node.action
+            {
+                open.extend(memo.source(id).cloned());
             }
             if let (Action::Return { reply: Err(_), .. }, Body::Task(_)) = (&node.action, node.body)
             {
@@ -64,9 +77,14 @@ impl Coverage {
         });
         Self {
             inputs: inputs.into_iter().collect(),
+            open_inputs: open.into_iter().collect(),
+            any_order: !model.timed,
             never_run: never_run.collect(),
             erring_tasks: erring.into_iter().map(name).collect(),
-            unlimited_because: machine.broken_promise.clone().filter(|_| !machine.limited),
+            unlimited_because: machine
+                .broken_promise
+                .clone()
+                .filter(|_| !machine.rules.limited),
             ..Self::default()
         }
     }

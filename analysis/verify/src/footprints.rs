@@ -19,7 +19,7 @@ struct Footprint {
     assumed_not_to_write: Tasks,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Footprints {
     variables: Vec<Footprint>,
     misjudged: bool,
@@ -53,6 +53,20 @@ impl Footprints {
             footprint.assumed_not_to_read |= must_not_read;
         }
         commutes
+    }
+
+    /// Takes in what another thread has learnt and relied on.
+    pub fn merge(&mut self, other: &Self) {
+        for (variable, other) in other.variables.iter().enumerate() {
+            let own = self.of(variable);
+            own.readers |= other.readers;
+            own.writers |= other.writers;
+            own.assumed_not_to_read |= other.assumed_not_to_read;
+            own.assumed_not_to_write |= other.assumed_not_to_write;
+            let is_wrong =
+                own.readers & own.assumed_not_to_read | own.writers & own.assumed_not_to_write != 0;
+            self.misjudged |= is_wrong;
+        }
     }
 
     pub fn misjudged(&self) -> bool {

@@ -7,6 +7,7 @@
 
 pub mod code;
 mod coverage;
+mod devices;
 mod footprints;
 mod layer;
 mod limits;
@@ -15,17 +16,22 @@ mod memo;
 mod model;
 #[allow(unsafe_code)]
 pub mod native;
+mod question;
+mod sample;
 mod schedule;
 mod search;
 mod store;
 mod story;
+mod symbolic;
 mod verdict;
+mod wasm;
 
 pub use code::Code;
 pub use coverage::{Coverage, Input};
 pub use limits::{Limits, Progress, Watch, supervise};
 pub use model::{Model, Refusal};
+pub use sample::{Sampled, Sampler};
 pub use schedule::Schedule;
-pub use search::{Reductions, search};
+pub use search::{Reductions, search, search_open};
 pub use story::replay;
 pub use verdict::{Cause, Failure, Step, Verdict};

@@ -52,28 +52,33 @@ impl Watch {
         let limit = self.limit_hit.get().map_or("it was stopped", |it| it);
         match halt {
             Halt::Unsupported(reason) => Verdict::Refused(reason),
-            Halt::Endless(reason) => Verdict::Incomplete(reason),
+            Halt::Endless(reason) | Halt::Undecided(reason) => Verdict::Incomplete(reason),
+            Halt::NeedsOpenValues => Verdict::NeedsOpenValues,
+            Halt::NeedsCode => unreachable!("a helper leaves that to the thread that has the code"),
             Halt::Stopped(None) => Verdict::Incomplete(limit.to_owned()),
             Halt::Stopped(Some(at)) => Verdict::Incomplete(format!("{limit} while running {at}")),
         }
     }
 }
 
-/// Runs `work` on a thread of its own, and stops it at a limit even inside a component's loop.
+/// Runs `work` on so many threads of its own, and stops each at a limit or once one has ended, even inside a component's loop.
 pub fn supervise<T: Send>(
     limits: Limits,
+    threads: usize,
     mut show: impl FnMut(Progress),
-    work: impl FnOnce(&Watch) -> T + Send,
-) -> T {
-    let (watch, start) = (&Watch::default(), Instant::now());
-    // The worker sends once, and the channel closes when it ends.
+    work: impl Fn(&Watch) -> T + Sync,
+) -> Vec<T> {
+    let (watch, work, start) = (&Watch::default(), &work, Instant::now());
+    // Each worker sends once, and the channel closes when all have ended.
     let (sender, receiver) = mpsc::channel();
     std::thread::scope(|scope| {
-        let worker = scope.spawn(move || {
-            let _ = sender.send(Interrupter::of_this_thread());
-            work(watch)
-        });
-        let interrupter = receiver.recv().ok();
+        let workers = Vec::from_iter(std::iter::repeat_n(sender, threads).map(|sender| {
+            scope.spawn(move || {
+                let _ = sender.send(Interrupter::of_this_thread());
+                work(watch)
+            })
+        }));
+        let interrupters = Vec::from_iter(receiver.iter().take(threads));
         while let Err(RecvTimeoutError::Timeout) = receiver.recv_timeout(LOOK_EVERY) {
             let progress = Progress {
                 states: watch.states.load(Relaxed),
@@ -82,13 +87,21 @@ pub fn supervise<T: Send>(
                 elapsed: start.elapsed(),
             };
             show(progress);
-            if let Some(limit) = limits.exceeded_by(progress) {
+            let has_ended = || {
+                workers
+                    .iter()
+                    .any(|it| it.is_finished())
+                    .then(|| "another thread has ended".to_owned())
+            };
+            if let Some(limit) = limits.exceeded_by(progress).or_else(has_ended) {
                 let _ = watch.limit_hit.set(limit);
-                interrupter.inspect(|interrupter| interrupter.interrupt());
+                interrupters.iter().for_each(|it| it.interrupt());
             }
         }
-        let outcome = worker.join();
-        outcome.unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+        let outcomes = workers.into_iter().map(|it| it.join());
+        outcomes
+            .map(|it| it.unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+            .collect()
     })
 }
 

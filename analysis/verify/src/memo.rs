@@ -4,6 +4,7 @@
 //! its stack and registers, so a node's number is an exact name for the locals of a preempted job.
 
 use std::iter::successors;
+use std::sync::Arc;
 
 use crate::code::{Action, Answer, Body, Bytes, Code, Entry, Halt, Next, Source, located};
 use crate::store::{self, Map, Set};
@@ -17,54 +18,71 @@ pub struct NodeId(u32);
 pub struct Node {
     pub body: Body,
     pub action: Action,
-    origin: Origin,
+    pub origin: Origin,
+    /// For a return, the number of its image.
+    pub image: u32,
     source: Option<u32>,
     depth: u32,
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]
-enum Origin {
+pub enum Origin {
     Begun(Body, Entry, u32),
     Answered(NodeId, Answer),
 }
 
-pub struct Memo<'a> {
-    pub code: &'a mut dyn Code,
+/// What threads share. It grows only while one has it.
+#[derive(Default)]
+pub struct Tree {
     nodes: Vec<Node>,
     by_origin: Map<Origin, NodeId>,
-    /// Where each body's real run stands.
-    running: Map<Body, NodeId>,
     images: Set<Bytes>,
     sources: Set<Source>,
 }
 
+pub struct Memo<'a> {
+    /// A helper has none.
+    pub code: Option<&'a mut dyn Code>,
+    pub tree: Arc<Tree>,
+    /// Where each body's real run stands.
+    running: Map<Body, NodeId>,
+}
+
 impl<'a> Memo<'a> {
     pub fn new(code: &'a mut dyn Code) -> Self {
-        Self {
-            code,
-            nodes: Vec::new(),
-            by_origin: Map::default(),
-            running: Map::default(),
+        let tree = Tree {
             images: Set::from_iter([Bytes::default()]),
-            sources: Set::default(),
+            ..Tree::default()
+        };
+        Self {
+            code: Some(code),
+            ..Self::of(Arc::new(tree))
+        }
+    }
+
+    pub fn of(tree: Arc<Tree>) -> Self {
+        Self {
+            code: None,
+            tree,
+            running: Map::default(),
         }
     }
 
     pub fn node(&self, id: NodeId) -> &Node {
-        &self.nodes[id.0 as usize]
+        &self.tree.nodes[id.0 as usize]
     }
 
     pub fn nodes(&self) -> impl Iterator<Item = NodeId> + use<> {
-        (0..self.nodes.len() as u32).map(NodeId)
+        (0..self.tree.nodes.len() as u32).map(NodeId)
     }
 
     pub fn source(&self, id: NodeId) -> Option<&Source> {
-        Some(&self.sources[self.node(id).source? as usize])
+        Some(&self.tree.sources[self.node(id).source? as usize])
     }
 
     /// The first state is image zero.
-    pub fn image_number(&mut self, image: Bytes) -> u32 {
-        store::number(&mut self.images, image)
+    pub fn image(&self, number: u32) -> &[u8] {
+        &self.tree.images[number as usize]
     }
 
     /// From `id` back to the first step of its run.
@@ -91,7 +109,7 @@ impl<'a> Memo<'a> {
 
     pub fn begin(&mut self, body: Body, entry: Entry, image: u32) -> Result<NodeId, Halt> {
         let origin = Origin::Begun(body, entry, image);
-        match self.by_origin.get(&origin) {
+        match self.tree.by_origin.get(&origin) {
             Some(&known) => Ok(known),
             None => self.discover(body, origin, 0),
         }
@@ -99,7 +117,7 @@ impl<'a> Memo<'a> {
 
     pub fn answer(&mut self, id: NodeId, answer: Answer) -> Result<NodeId, Halt> {
         let origin = Origin::Answered(id, answer);
-        if let Some(&known) = self.by_origin.get(&origin) {
+        if let Some(&known) = self.tree.by_origin.get(&origin) {
             return Ok(known);
         }
         let &Node { body, depth, .. } = self.node(id);
@@ -119,24 +137,32 @@ impl<'a> Memo<'a> {
     }
 
     fn run(&mut self, body: Body, origin: &Origin) -> Next {
+        let code = self.code.as_mut().ok_or(Halt::NeedsCode)?;
         match origin {
             Origin::Begun(_, entry, image) => {
-                self.code.begin(body, entry, &self.images[*image as usize])
+                code.begin(body, entry, &self.tree.images[*image as usize])
             }
-            Origin::Answered(_, answer) => self.code.resume(body, answer),
+            Origin::Answered(_, answer) => code.resume(body, answer),
         }
     }
 
     fn discover(&mut self, body: Body, origin: Origin, depth: u32) -> Result<NodeId, Halt> {
         let (action, source) = self.run(body, &origin)?;
-        let id = NodeId(self.nodes.len().try_into().expect("memory runs out first"));
-        self.by_origin.insert(origin.clone(), id);
+        let tree = Arc::get_mut(&mut self.tree).expect("the helpers have ended");
+        let id = NodeId(tree.nodes.len().try_into().expect("memory runs out first"));
+        tree.by_origin.insert(origin.clone(), id);
         self.running.insert(body, id);
-        self.nodes.push(Node {
+        let image = match &action {
+            Action::Return { image, .. } => store::number(&mut tree.images, image.clone()),
+            _ => 0,
+        };
+        let source = source.map(|source| store::number(&mut tree.sources, source));
+        tree.nodes.push(Node {
             body,
             action,
             origin,
-            source: source.map(|source| store::number(&mut self.sources, source)),
+            image,
+            source,
             depth,
         });
         Ok(id)

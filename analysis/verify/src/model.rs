@@ -21,6 +21,10 @@ pub struct Model<'a> {
     /// By task. A soft one may have none.
     responses: Vec<Option<Nanos>>,
     jitters: Vec<Nanos>,
+    /// By task: no less than a timer's interrupt can be late.
+    latencies: Vec<Nanos>,
+    /// Whether releases order the jobs of different tasks.
+    pub timed: bool,
 }
 
 #[derive(Debug, PartialEq)]
@@ -107,7 +111,63 @@ impl<'a> Model<'a> {
             jobs,
             responses: analysis.tasks.iter().map(|task| task.bound_ns).collect(),
             jitters: analysis.tasks.iter().map(|task| task.jitter_ns).collect(),
+            latencies: analysis.tasks.iter().map(kernel_time).collect(),
+            timed: true,
         })
+    }
+
+    /// The nominal release of a job, counted from zero. A handler's is no earlier.
+    pub(crate) fn release(&self, task: usize, job: u32) -> Nanos {
+        let task = &self.plan.tasks[task];
+        task.offset
+            .saturating_add(period(task).saturating_mul(job.into()))
+    }
+
+    pub(crate) fn response(&self, task: usize) -> Option<Nanos> {
+        self.responses[task]
+    }
+
+    pub(crate) fn latency(&self, task: usize) -> Nanos {
+        self.latencies[task]
+    }
+
+    /// Whether each task that `task` follows, directly or not, ends within its period.
+    pub(crate) fn keeps_pace(&self, task: usize) -> bool {
+        let mut sources = self.plan.sources_of(task);
+        sources.all(|it| {
+            self.responses[it].is_some_and(|response| response <= period(&self.plan.tasks[it]))
+        })
+    }
+
+    pub(crate) fn bodies_of(&self, instance: usize) -> Vec<Body> {
+        self.bodies()
+            .filter(|&it| self.instance(it) == instance)
+            .collect()
+    }
+
+    /// Whether only one job at a time can reach the statics of an instance with these bodies.
+    pub(crate) fn has_own_statics(&self, bodies: &[Body]) -> bool {
+        matches!(*bodies, [only] if !self.is_reentered(only))
+    }
+
+    /// How generated code finds a body: its component, its instance's place among those of that type, and its port.
+    pub(crate) fn address(&self, body: Body) -> (usize, usize, Option<usize>) {
+        let (instances, instance) = (&self.plan.system.instances, self.instance(body));
+        let component = instances[instance].component;
+        let port = match body {
+            Body::Task(index) => self.plan.tasks[index]
+                .event
+                .map(|it| self.plan.events[it].consumer.port),
+            Body::Interface(index) => Some(self.plan.interfaces[index].port),
+        };
+        (
+            component,
+            instances[..instance]
+                .iter()
+                .filter(|it| it.component == component)
+                .count(),
+            port,
+        )
     }
 
     /// The most jobs of `by` that begin while one job of `task` is in progress, provided that the
@@ -207,6 +267,21 @@ impl<'a> Model<'a> {
             !interface.protocol.is_lock() && interface.requestors.len() > 1
         })
     }
+}
+
+fn kernel_time(task: &baton_bounds::TaskBound) -> Nanos {
+    let term = task
+        .terms
+        .iter()
+        .find(|it| it.cause == baton_bounds::Cause::Kernel);
+    term.map_or(
+        if task.bound_ns.is_some() {
+            0
+        } else {
+            Nanos::MAX
+        },
+        |it| it.time_ns,
+    )
 }
 
 pub(crate) fn period(task: &Task) -> Nanos {

@@ -3,32 +3,51 @@
 use baton_planner::Nanos;
 use serde::{Deserialize, Serialize};
 
+use crate::machine::Rules;
+
 /// Goes up whenever the same moves would mean another schedule.
-const FORMAT_VERSION: u32 = 2;
+const FORMAT_VERSION: u32 = 3;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Schedule {
     baton_schedule_version: u32,
     pub bound_ns: Nanos,
     /// Whether response times limit its preemptions.
-    pub(crate) limited: bool,
-    /// The task that moves, or none for the end checks, and which way it goes.
-    pub(crate) moves: Vec<(Option<String>, u32)>,
+    limited: bool,
+    /// Whether releases order its jobs, and whether each write of a latest value has a time. Both are new in version 3.
+    #[serde(default)]
+    timed: bool,
+    #[serde(default)]
+    stamped: bool,
+    /// The task that moves, or none for the end checks, and which way it goes or the value that it takes.
+    pub(crate) moves: Vec<(Option<String>, u64)>,
 }
 
 impl Schedule {
-    pub(crate) fn new(bound_ns: Nanos, limited: bool, moves: Vec<(Option<String>, u32)>) -> Self {
+    pub(crate) fn new(bound_ns: Nanos, rules: Rules, moves: Vec<(Option<String>, u64)>) -> Self {
         Self {
             baton_schedule_version: FORMAT_VERSION,
             bound_ns,
-            limited,
+            limited: rules.limited,
+            timed: rules.timed,
+            stamped: rules.stamped,
             moves,
         }
     }
 
-    /// In version 1 an emit reached all its consumers in one move.
-    pub(crate) fn emits_at_once(&self) -> bool {
-        self.baton_schedule_version == 1
+    pub(crate) fn rules(&self) -> Rules {
+        let Self {
+            limited,
+            timed,
+            stamped,
+            ..
+        } = *self;
+        Rules {
+            limited,
+            timed,
+            stamped,
+            emits_at_once: self.baton_schedule_version == 1,
+        }
     }
 
     pub fn to_json(&self) -> String {

@@ -15,6 +15,8 @@ pub enum Verdict {
     Incomplete(String),
     /// With what cannot be explored, or why a replay does not fit.
     Refused(String),
+    /// A step takes any value of a range, so it takes [`crate::search_open`].
+    NeedsOpenValues,
 }
 
 #[derive(Debug, Serialize)]

@@ -147,6 +147,9 @@ fn checks(board: &Board, own: Option<Result<Kernel>>) -> Vec<Check> {
     if matches!(board.image, Format::Loader(_)) && arch != Arch::Aarch64 {
         checks.push(rust_target(Arch::Aarch64.rust_target(), "building"));
     }
+    let for_open = "verify, for `input_in` and the clock";
+    checks.push(Check::program("z3", for_open, "z3").optional());
+    checks.push(rust_target(baton_builder::WEB_ASSEMBLY, for_open).optional());
     let headers = match arch {
         Arch::X86_64 => None,
         Arch::Aarch32 => Some(("newlib", "gcc-arm-none-eabi libnewlib-dev")),

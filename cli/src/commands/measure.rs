@@ -64,12 +64,14 @@ pub fn run(args: Args, output: &mut Output) -> Result<Answer> {
         Some(_) => format!("From a log of {board}"),
         None => format!("Guest instructions on {board} in QEMU, which say little about a board"),
     };
-    let wcets = Wcets::new(
-        &plan,
-        &bodies::measure(&plan, &recording),
-        (args.margin, args.raise),
-        &origin,
-    );
+    let bodies = bodies::measure(&plan, &recording);
+    for body in bodies.iter().filter(|body| body.excess_calls > 0) {
+        note(format_args!(
+            "warning: `{}` made {}, so no bound holds until that is mended",
+            body.name, body.excess
+        ));
+    }
+    let wcets = Wcets::new(&plan, &bodies, (args.margin, args.raise), &origin);
     match &args.output {
         Some(file) => {
             files::write(file, &wcets.text)?;

@@ -1,29 +1,28 @@
 //! Bytes on their way from one thread to another.
 
-use core::sync::atomic::Ordering::{Relaxed, SeqCst};
-use core::sync::atomic::{AtomicU8, AtomicUsize};
+use baton::Shared;
 
 const BYTES: usize = 1024;
 
 /// One thread at a time may push, and one may pop.
 pub struct Ring {
-    bytes: [AtomicU8; BYTES],
-    pushed: AtomicUsize,
-    popped: AtomicUsize,
+    bytes: [Shared<u8>; BYTES],
+    pushed: Shared<usize>,
+    popped: Shared<usize>,
 }
 
 impl Ring {
     pub const fn new() -> Self {
         Self {
-            bytes: [const { AtomicU8::new(0) }; BYTES],
-            pushed: AtomicUsize::new(0),
-            popped: AtomicUsize::new(0),
+            bytes: [const { Shared::new(0) }; BYTES],
+            pushed: Shared::new(0),
+            popped: Shared::new(0),
         }
     }
 
     pub fn len(&self) -> usize {
-        let popped = self.popped.load(SeqCst);
-        self.pushed.load(SeqCst).wrapping_sub(popped)
+        let popped = self.popped.get();
+        self.pushed.get().wrapping_sub(popped)
     }
 
     /// Takes all of them, or none.
@@ -31,18 +30,18 @@ impl Ring {
         if self.len() + bytes.len() > BYTES {
             return Err(baton::Error::Full);
         }
-        let start = self.pushed.load(Relaxed);
+        let start = self.pushed.get();
         for (offset, &byte) in bytes.iter().enumerate() {
-            self.bytes[start.wrapping_add(offset) % BYTES].store(byte, Relaxed);
+            self.bytes[start.wrapping_add(offset) % BYTES].set(byte);
         }
-        self.pushed.store(start.wrapping_add(bytes.len()), SeqCst);
+        self.pushed.set(start.wrapping_add(bytes.len()));
         Ok(())
     }
 
     pub fn pop(&self) -> Option<u8> {
-        let at = self.popped.load(Relaxed);
-        let byte = (self.len() > 0).then(|| self.bytes[at % BYTES].load(Relaxed))?;
-        self.popped.store(at.wrapping_add(1), SeqCst);
+        let at = self.popped.get();
+        let byte = (self.pushed.get() != at).then(|| self.bytes[at % BYTES].get())?;
+        self.popped.set(at.wrapping_add(1));
         Some(byte)
     }
 }

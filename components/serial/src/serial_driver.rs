@@ -1,9 +1,6 @@
 //! The interface and the interrupt's handler, with a ring for each direction between them.
 
-use core::sync::atomic::AtomicBool;
-use core::sync::atomic::Ordering::SeqCst;
-
-use baton::{Error, Result, VecView};
+use baton::{Error, Result, Shared, VecView};
 
 use crate::ring::Ring;
 use crate::spec::serial_driver::{self, InterruptContext, PortContext};
@@ -12,7 +9,7 @@ use crate::uart::{FIFO_BYTES, HAS_LOST_BYTES, Uart};
 static RECEIVED: Ring = Ring::new();
 static UNSENT: Ring = Ring::new();
 /// Both threads send, since an idle port raises no interrupt. Neither ever waits for the other.
-static IS_SENDING: AtomicBool = AtomicBool::new(false);
+static IS_SENDING: Shared<bool> = Shared::new(false);
 
 pub struct Port(Uart);
 
@@ -31,7 +28,7 @@ impl serial_driver::Port for Port {
 
     /// Fails once with `Full` after bytes were lost, and then goes on with those that were kept.
     fn read(&mut self, _: &PortContext, most: u16, bytes: &mut VecView<u8>) -> Result {
-        if HAS_LOST_BYTES.swap(false, SeqCst) {
+        if HAS_LOST_BYTES.update(|_| false) {
             return Err(Error::Full);
         }
         let count = usize::from(most).min(bytes.capacity());
@@ -57,7 +54,7 @@ impl serial_driver::Interrupt for Interrupt {
                 break;
             };
             if RECEIVED.push(&[byte]).is_err() {
-                HAS_LOST_BYTES.store(true, SeqCst);
+                HAS_LOST_BYTES.set(true);
             }
         }
         // Only here: a writer that did so could be preempted with the interrupt off.
@@ -70,9 +67,9 @@ impl serial_driver::Interrupt for Interrupt {
 fn send(uart: Uart) -> Result {
     let mut left = FIFO_BYTES;
     // It looks again each time that it lets go, for the bytes of a writer that found it sending.
-    while left > 0 && UNSENT.len() > 0 && !IS_SENDING.swap(true, SeqCst) {
+    while left > 0 && UNSENT.len() > 0 && !IS_SENDING.update(|_| true) {
         let sent = uart.send((0..left).map_while(|_| UNSENT.pop()));
-        IS_SENDING.store(false, SeqCst);
+        IS_SENDING.set(false);
         match sent? {
             0 => break,
             sent => left -= sent,

@@ -1,13 +1,10 @@
 //! The registers of a 16550, from National Semiconductor's *PC16550D*, and of a PL011, from Arm's *PrimeCell UART*.
 
-use core::sync::atomic::AtomicBool;
-use core::sync::atomic::Ordering::SeqCst;
-
-use baton::{Device, Error, Result};
+use baton::{Device, Error, Result, Shared};
 
 pub const FIFO_BYTES: usize = 16;
 
-pub static HAS_LOST_BYTES: AtomicBool = AtomicBool::new(false);
+pub static HAS_LOST_BYTES: Shared<bool> = Shared::new(false);
 
 const DATA: usize = 0;
 
@@ -142,7 +139,9 @@ impl Uart {
             Self::Pl011(uart) if uart.read::<u32>(pl011::FLAGS)? & pl011::HAS_NO_BYTE != 0 => None,
             Self::Pl011(uart) => {
                 let word = uart.read::<u32>(DATA)?;
-                HAS_LOST_BYTES.fetch_or(word & pl011::OVERRUN != 0, SeqCst);
+                if word & pl011::OVERRUN != 0 {
+                    HAS_LOST_BYTES.set(true);
+                }
                 Some(word as u8)
             }
         })
@@ -175,6 +174,8 @@ impl Uart {
 /// Any read clears the flag of an overrun.
 fn line_status(uart: Device) -> Result<u8> {
     let status = uart.read::<u8>(ns16550::LINE_STATUS)?;
-    HAS_LOST_BYTES.fetch_or(status & ns16550::OVERRUN != 0, SeqCst);
+    if status & ns16550::OVERRUN != 0 {
+        HAS_LOST_BYTES.set(true);
+    }
     Ok(status)
 }

@@ -5,6 +5,7 @@ pub mod balancer {
 
     const CALIBRATION_SAMPLES: i32 = 4;
     const GAIN: i32 = 8;
+    const MOST_CORRECTION: i32 = 68;
     const FULL_POWER: i32 = 100;
 
     #[derive(Clone, Copy)]
@@ -20,7 +21,7 @@ pub mod balancer {
         }
 
         fn job(&mut self, cx: &TaskContext) -> baton::Result {
-            let tilt = baton::input([-4, 0, 4], || 0);
+            let tilt = i32::from(baton::input_in(i16::MIN..=i16::MAX, || 0));
             match *self {
                 Self::Starting => *self = Self::Calibrating { samples: 0, sum: 0 },
                 Self::Calibrating { samples, sum } => {
@@ -35,7 +36,9 @@ pub mod balancer {
                     let mut obstacle = false;
                     let speed = cx.orders().speed(&mut obstacle)?;
                     assert!(!obstacle || speed < 0, "the robot misses an obstacle");
-                    let power = GAIN * (tilt - bias) + speed;
+                    let correction =
+                        (GAIN * (tilt - bias)).clamp(-MOST_CORRECTION, MOST_CORRECTION);
+                    let power = correction + speed / 4;
                     assert!(power.abs() <= FULL_POWER, "the motors are overdriven");
                 }
             }
@@ -64,7 +67,7 @@ pub mod sonar {
 
         fn job(&mut self, cx: &TaskContext) -> baton::Result {
             let approaching_wall = || 100 - cx.release().subsec_millis() / 10;
-            let distance = baton::input([5, TOO_NEAR_CM, 200], approaching_wall);
+            let distance = baton::input_in(0..=u32::MAX, approaching_wall);
             let obstacle = distance < TOO_NEAR_CM;
             if obstacle {
                 baton::println!("obstacle at {distance} cm");
@@ -85,7 +88,8 @@ pub mod remote {
         }
 
         fn job(&mut self, cx: &TaskContext) -> baton::Result {
-            cx.orders().steer(baton::input([30, 0, -30], || 30))
+            cx.orders()
+                .steer(baton::input_in(i8::MIN..=i8::MAX, || 30).into())
         }
     }
 }

@@ -127,7 +127,7 @@ impl Wcets {
             )
             .collect();
         let when = if raise {
-            " in this run or an earlier one"
+            " in this run or an earlier one, on any board"
         } else {
             ""
         };

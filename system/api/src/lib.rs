@@ -44,7 +44,7 @@ pub use device::{Device, Register};
 pub use fake::{Fake, FakeDevice, FakeServer};
 pub use heapless::vec::VecView;
 pub use heapless::{String, Vec};
-pub use input::input;
+pub use input::{Number, input, input_in};
 pub use shared::{Scalar, Shared};
 pub use signals::{Emitter, Event, Mutex, MutexGuard, Semaphore};
 pub use stream::{LatestReader, LatestWriter, QueueReceiver, QueueSender, Stamped, StreamPort};

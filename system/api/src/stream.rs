@@ -160,9 +160,8 @@ impl<T> Stamped<T> {
     /// When it was written, as [`crate::Context::now`] counts.
     #[cfg_attr(baton_verify, track_caller)]
     pub fn time(&self) -> Duration {
-        // The explorer has no clock, and says so.
         #[cfg(baton_verify)]
-        Here::KEPT.now();
+        baton_guest::use_stamp();
         Duration::from_nanos(self.time)
     }
 }

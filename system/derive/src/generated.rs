@@ -26,13 +26,26 @@ pub fn module() -> TokenStream {
     let Some((folder, file)) = places.into_iter().find(exists) else {
         return quote!(compile_error!(#MISSING););
     };
+    // rust-analyzer includes no file from cargo's `target` folder. The compiler does, and can then point into it.
+    let is_editor =
+        env::current_exe().is_ok_and(|it| it.to_string_lossy().contains("rust-analyzer"));
+    let read = || {
+        std::fs::read_to_string(env::var(folder).ok()? + file)
+            .ok()?
+            .parse()
+            .ok()
+    };
+    let code = is_editor
+        .then(read)
+        .flatten()
+        .unwrap_or(quote!(include!(concat!(env!(#folder), #file));));
     quote! {
         /// The traits and connectors that Baton has generated from the spec.
         #[deny(missing_docs)]
         pub mod spec {
             // So that cargo compiles the crate again for another system.
             const _: Option<&str> = option_env!("BATON_GENERATED");
-            include!(concat!(env!(#folder), #file));
+            #code
         }
     }
 }

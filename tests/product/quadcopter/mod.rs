@@ -152,6 +152,54 @@ fn it_stays_level_while_the_filter_panics_and_the_telemetry_hangs() {
 }
 
 #[test]
+fn sampling_a_hyperperiod_finds_nothing_until_a_race_is_planted() {
+    if board() != "x86_64" {
+        return skip("it boots nothing");
+    }
+    let project = project();
+    let sampled = project
+        .baton(&["verify", "--json", "--sample", "3s"])
+        .exits(0)
+        .json();
+    assert!(
+        sampled["verdict"] == "sampled" && sampled["bound_ns"] == 200_000_000,
+        "{sampled:#}"
+    );
+
+    // The telemetry shares two words with the rate loop, which can preempt it between them.
+    project.edit(
+        "controller.camkes",
+        "component Telemetry  { control;",
+        "component Telemetry { control; dataport Buf pair;",
+    );
+    project.edit(
+        "controller.camkes",
+        "component RateControl {",
+        "component RateControl { dataport Buf pair;",
+    );
+    project.edit("controller.camkes", "connection BatonQueue efforts", "connection seL4SharedData pair(from telemetry.pair, to rate.pair); connection BatonQueue efforts");
+    project.edit(
+        "src/telemetry.rs",
+        "self.report(cx)",
+        "if self.jobs == 13 { cx.pair().write_at(0, &[self.jobs; 2])?; } self.report(cx)",
+    );
+    project.edit(
+        "src/rate_control.rs",
+        "let wishes =",
+        r#"let [a, b]: [u32; 2] = cx.pair().read_at(0)?; assert!(a == b, "torn"); let wishes ="#,
+    );
+    let found = project
+        .baton(&["verify", "--json", "--sample", "200s"])
+        .exits(1)
+        .json();
+    assert_eq!(found["failure"]["message"], "torn");
+    project
+        .baton(&["verify", "--replay", found["schedule"].as_str().unwrap()])
+        .exits(1)
+        .prints("preempting telemetry #14");
+}
+
+#[test]
 fn the_spec_for_real_hardware_builds() {
     let board = board();
     if !board.starts_with("rpi") {

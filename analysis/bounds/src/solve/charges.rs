@@ -243,7 +243,7 @@ impl Charges {
                 )
             }),
             kernel_entry,
-            takes_time: *overheads != Overheads::none(),
+            takes_time: overheads.takes_time(),
             order,
             recovery: Recovery::new(plan, &mut table, &watch, &boosts),
             watch,

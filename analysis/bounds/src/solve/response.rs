@@ -147,8 +147,13 @@ impl<'a> Demand<'a> {
             length = search.settle(length, limit, |length| {
                 self.total(self.closed(Window { length, jobs }), stretch)
             });
-            let finish = Some(length.saturating_add(jitter)).filter(|&finish| finish != NEVER)?;
-            let response = finish - release;
+            // The count of other cores' sections can fall as the window grows. The job ends within all that it holds.
+            let busy = match self.has_rivals() && length != NEVER {
+                true => self.total(self.closed(Window { length, jobs }), stretch),
+                false => length,
+            };
+            let finish = Some(busy.saturating_add(jitter)).filter(|&finish| finish != NEVER)?;
+            let response = finish.saturating_sub(release);
             if worst.is_none_or(|(longest, _)| response > longest) {
                 worst = Some((response, self.closed(Window { length, jobs })));
             }

@@ -28,7 +28,7 @@ impl Search {
         }
     }
 
-    /// The first time from `start` that covers its own `demand`, which must be monotonic.
+    /// A time from `start` that covers its own `demand`: the first, if that is monotonic.
     /// [`NEVER`] past `limit`, or once the iterations are used up.
     pub fn settle(&mut self, start: Nanos, limit: Nanos, demand: impl Fn(Nanos) -> Nanos) -> Nanos {
         let mut time = start;

@@ -18,10 +18,13 @@ impl Shares {
         let period = demand.setting.model.tasks[demand.task].period;
         let delay = sum([
             total(&demand.stretch(period)),
-            demand.kernel_delay(Window {
-                length: period,
-                jobs: 1,
-            }, 0),
+            demand.kernel_delay(
+                Window {
+                    length: period,
+                    jobs: 1,
+                },
+                0,
+            ),
         ]);
         Self {
             execution: demand.jobs[demand.task].busy as f64 / period as f64,

@@ -11,6 +11,7 @@ mod simulated;
 mod size;
 mod spec;
 mod staged;
+mod steered;
 mod survival;
 mod waits;
 

@@ -19,10 +19,11 @@ fn spin_waits_for_one_section_of_each_other_core() {
         .task("b", &job(5, 1, 0, r#"["s.x"]"#))
         .task("c", &job(4, 1, 0, r#"["s.y"]"#))
         .task("d", &job(5, 2, 0, r#"["s.z"]"#));
-    assert_eq!(bounds(&spec, "twice"), (140, 162));
+    // The second request finds only what the first has left.
+    assert_eq!(bounds(&spec, "twice"), (30 + 40 + 20, 112));
     // One wait and its section are not preempted, and all the spinning delays those below.
     assert_eq!(bounds(&spec, "above"), (80, 81));
-    assert_eq!(bounds(&spec, "below"), (0, 163));
+    assert_eq!(bounds(&spec, "below"), (0, 113));
 }
 
 fn chain(protocol: &str) -> Spec {
@@ -174,7 +175,7 @@ fn a_suspending_task_can_strike_twice_in_a_period() {
     };
     assert_eq!(bounds(&spec("mpcp"), "low"), (0, 90));
     assert_eq!(simulated(&spec("mpcp"), "low"), 90);
-    assert_eq!(bounds(&spec("mpcp-spin"), "low"), (0, 190));
+    assert_eq!(bounds(&spec("mpcp-spin"), "low"), (0, 30 + 2 * 30 + 50));
 }
 
 #[test]
@@ -249,7 +250,7 @@ fn groups_that_share_a_slot_wait_for_more_rounds() {
     assert_eq!(ideal(&spec).interfaces[0].slots.len(), 2);
     assert_eq!(
         (bounds(&spec, "urgent").0, bounds(&spec, "a").0),
-        (100, 220)
+        (100, 100 + 3 * 10)
     );
 }
 
@@ -268,4 +269,20 @@ fn mpcp_without_preemption_beside_a_spin_lock_is_refused() {
         refusal.contains("on core 1") && refusal.contains("`queue.p_priority_protocol`"),
         "{refusal}"
     );
+}
+
+#[test]
+fn each_section_of_another_core_counts_once() {
+    for protocol in ["spin", "llab", "cglp", "mpcp", "mpcp-spin"] {
+        let spec = Spec::default()
+            .server(
+                "s",
+                protocol,
+                r#"wcet = {"w": 1, "x": 50}; writes = {"w": ["r"], "x": ["r"]}"#,
+            )
+            .task("many", &job(1, 0, 0, r#"{"s.w": 20}"#))
+            .task("few", &job(2, 1, 0, r#"{"s.x": 2}"#));
+        assert_eq!(bounds(&spec, "many"), (100, 121), "{protocol}");
+        assert!(simulated(&spec, "many") > 100, "{protocol}");
+    }
 }

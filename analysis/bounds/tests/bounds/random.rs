@@ -13,7 +13,7 @@ pub const CROSS_CORE: [&str; 5] = ["spin", "mpcp", "mpcp-spin", "llab", "cglp"];
 pub struct Family<'a> {
     pub protocols: &'a [&'a str],
     pub most_cores: usize,
-    /// Whether tasks may have jitter, sections, followers, or deadlines other than their periods.
+    /// Whether tasks may have jitter, sections, or deadlines other than their periods.
     pub irregular: bool,
     /// The microseconds in the shortest body.
     pub unit: u64,
@@ -37,6 +37,15 @@ struct Generator<'a> {
 
 impl Family<'_> {
     pub fn system(self, seed: u64) -> Spec {
+        self.draw(seed, false)
+    }
+
+    /// Half of the irregular ones also have two handlers that follow. Their bodies must emit.
+    pub fn with_followers(self, seed: u64) -> Spec {
+        self.draw(seed, self.irregular)
+    }
+
+    fn draw(self, seed: u64, may_follow: bool) -> Spec {
         let mut dice = ChaCha8Rng::seed_from_u64(seed);
         let cores = dice.random_range(self.most_cores.min(2)..=self.most_cores);
         let mut generator = Generator {
@@ -51,7 +60,7 @@ impl Family<'_> {
         }
         let tasks = generator.dice.random_range(cores + 1..=2 * cores + 4);
         spec = (0..tasks).fold(spec, |spec, index| generator.add_task(spec, index, tasks));
-        if self.irregular && generator.dice.random() {
+        if may_follow && generator.dice.random() {
             spec = generator.add_follower(spec, "f0", "t0");
             spec = generator.add_follower(spec, "f1", "f0");
         }

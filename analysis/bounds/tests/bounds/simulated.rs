@@ -80,7 +80,7 @@ fn holds(protocols: &[&str], most_cores: usize) {
             irregular: seed % 2 == 1,
             unit: 1,
         }
-        .system(seed);
+        .with_followers(seed);
         let plan = plan(&spec);
         tasks += plan.tasks.len();
         let analysis = match analyze(&plan, &Overheads::none()) {

@@ -16,7 +16,8 @@ pub const CONTROL: usize = usize::MAX;
 #[derive(Clone, Copy)]
 #[repr(C)]
 pub struct Order {
-    pub hook: Hook,
+    /// WebAssembly has an import instead.
+    pub hook: Option<Hook>,
     pub command: Command,
     pub component: usize,
     /// The instance's place among those of its type.
@@ -86,7 +87,29 @@ pub enum Kind {
     /// No more; the item.
     Send,
     Receive,
+    /// The keys of the least and of the most, [`INTEGER`] or another kind, and the key of zero.
+    Input,
+    /// It uses the time at which a latest value was written.
+    Stamp,
+    /// The port.
+    Hertz,
 }
+
+impl Kind {
+    /// By its number.
+    pub const ALL: [Self; 29] = {
+        use Kind::*;
+        [
+            Done, Panic, Print, Choose, Chosen, Load, Store, Replace, Call, Priority, Requestor,
+            Now, Supervise, Release, Sleep, Spend, Emit, Poll, Wait, Acquire, Post, Read, Write,
+            Device, Send, Receive, Input, Stamp, Hertz,
+        ]
+    };
+}
+
+pub const INTEGER: u64 = 0;
+pub const SINGLE: u64 = 1;
+pub const DOUBLE: u64 = 2;
 
 #[derive(Clone, Copy)]
 #[repr(C)]
@@ -105,6 +128,8 @@ pub struct Answer {
     /// An error's label, or zero.
     pub error: usize,
     pub number: u64,
+    /// When a latest value was written.
+    pub time: u64,
     pub bytes: Bytes,
 }
 

@@ -15,9 +15,9 @@ const MOST_CHOICES: usize = 1 << 16;
 
 static HOOK: AtomicPtr<()> = AtomicPtr::new(core::ptr::null_mut());
 
-pub(crate) fn connect(hook: Hook) {
+pub(crate) fn connect(hook: Option<Hook>) {
     // After the first order, statics may be read-only.
-    if HOOK.load(Relaxed).is_null() {
+    if let Some(hook) = hook.filter(|_| HOOK.load(Relaxed).is_null()) {
         HOOK.store(hook as *mut (), Relaxed);
     }
 }
@@ -30,6 +30,16 @@ pub(crate) fn ask(
     bytes: &[u8],
     reply: &mut [u8],
 ) -> Result<u64> {
+    ask_with_time(at, kind, numbers, bytes, reply).map(|[number, _]| number)
+}
+
+pub(crate) fn ask_with_time(
+    at: Option<&Location>,
+    kind: Kind,
+    numbers: &[u64],
+    bytes: &[u8],
+    reply: &mut [u8],
+) -> Result<[u64; 2]> {
     let mut question = Question {
         kind,
         numbers: [0; 4],
@@ -38,20 +48,40 @@ pub(crate) fn ask(
         line: at.map_or(0, Location::line),
     };
     question.numbers[..numbers.len()].copy_from_slice(numbers);
-    // SAFETY: only `connect` stores there, and it stores a `Hook`.
-    let hook = unsafe { core::mem::transmute::<*mut (), Option<Hook>>(HOOK.load(Relaxed)) };
-    let answer = hook.expect("only `baton verify` can run this code")(&question);
-    // SAFETY: they last until the next question.
-    copy(unsafe { answer.bytes.get() }, reply);
-    match answer.error {
-        0 => Ok(answer.number),
+    let mut answer = [0; 2];
+    match put(&question, reply, &mut answer) {
+        0 => Ok(answer),
         label => Err(Error::from_label(label)),
     }
 }
 
-fn copy(from: &[u8], to: &mut [u8]) {
-    let length = from.len().min(to.len());
-    to[..length].copy_from_slice(&from[..length]);
+/// Returns an error's label, or zero.
+#[cfg(not(target_family = "wasm"))]
+fn put(question: &Question, reply: &mut [u8], numbers: &mut [u64; 2]) -> usize {
+    // SAFETY: only `connect` stores there, and it stores a `Hook`.
+    let hook = unsafe { core::mem::transmute::<*mut (), Option<Hook>>(HOOK.load(Relaxed)) };
+    let answer = hook.expect("only `baton verify` can run this code")(question);
+    // SAFETY: they last until the next question.
+    let bytes = unsafe { answer.bytes.get() };
+    let length = bytes.len().min(reply.len());
+    reply[..length].copy_from_slice(&bytes[..length]);
+    *numbers = [answer.number, answer.time];
+    answer.error
+}
+
+#[cfg(target_family = "wasm")]
+fn put(question: &Question, reply: &mut [u8], numbers: &mut [u64; 2]) -> usize {
+    #[link(wasm_import_module = "baton")]
+    unsafe extern "C" {
+        fn baton_ask(
+            question: &Question,
+            reply: *mut u8,
+            room: usize,
+            numbers: &mut [u64; 2],
+        ) -> usize;
+    }
+    // SAFETY: the explorer writes no more than `room` bytes.
+    unsafe { baton_ask(question, reply.as_mut_ptr(), reply.len(), numbers) }
 }
 
 /// Asks, on behalf of the caller's source line, something that cannot fail.
@@ -77,7 +107,10 @@ impl Write for Text {
 
 fn tell(at: Option<&Location>, kind: Kind, arguments: fmt::Arguments) {
     let mut text = Text(heapless::String::new());
-    let _ = text.write_fmt(arguments);
+    // To print an open value would split the schedule at each digit. A failure is told on the host.
+    if !cfg!(target_family = "wasm") {
+        let _ = text.write_fmt(arguments);
+    }
     let _ = ask(at, kind, &[], text.0.as_bytes(), &mut []);
 }
 
@@ -93,9 +126,23 @@ pub fn choose<T: fmt::Debug>(mut choices: impl Iterator<Item = T> + Clone) -> T 
     let usable = if count > MOST_CHOICES { 0 } else { count };
     let index = number(Kind::Choose, &[usable as u64], &[]);
     let choice = choices.nth(index as usize).expect("the choices changed");
-    let at = Some(Location::caller());
-    tell(at, Kind::Chosen, format_args!("{choice:?}"));
+    tell_choice(&choice);
     choice
+}
+
+#[track_caller]
+pub(crate) fn tell_choice(choice: &dyn fmt::Debug) {
+    tell(
+        Some(Location::caller()),
+        Kind::Chosen,
+        format_args!("{choice:?}"),
+    );
+}
+
+/// For a use of the time at which a latest value was written.
+#[track_caller]
+pub fn use_stamp() {
+    number(Kind::Stamp, &[], &[]);
 }
 
 pub fn panicked(info: &PanicInfo) -> ! {

@@ -7,12 +7,14 @@ pub mod abi;
 mod cell;
 #[allow(unsafe_code)]
 mod host;
+mod ranged;
 mod thread;
 #[allow(unsafe_code)]
 mod visit;
 
 pub use cell::Watched;
-pub use host::{choose, panicked, print_line};
+pub use host::{choose, panicked, print_line, use_stamp};
+pub use ranged::{Ranged, choose_in};
 pub use thread::Thread;
 pub use visit::{Lasting, Visit};
 

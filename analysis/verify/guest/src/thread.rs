@@ -8,7 +8,7 @@ use baton_wire::{Buffer, Decode, Encode, Health, Order, Platform, Reader, Result
 use zerocopy::IntoBytes;
 
 use crate::abi::Kind;
-use crate::host::{ask, number};
+use crate::host::{ask, ask_with_time, number};
 use crate::visit::MOST_WORDS;
 
 /// The lifetime is that of the fakes, and unused here.
@@ -146,10 +146,20 @@ impl Platform for Thread<'_> {
     #[track_caller]
     fn receive(&self, port: usize, room: usize, decode: Decode) -> Result<Option<u64>> {
         let mut words = words_for(room);
-        match on_port(Kind::Receive, [port, 0, 0, 0], &[], words.as_mut_bytes())? {
-            0 => Ok(None),
-            _ => decode(&mut Reader::on(Buffer::of(&mut words))).map(|()| Some(0)),
+        match ask_with_time(
+            Some(Location::caller()),
+            Kind::Receive,
+            &[port as u64],
+            &[],
+            words.as_mut_bytes(),
+        )? {
+            [0, _] => Ok(None),
+            [_, time] => decode(&mut Reader::on(Buffer::of(&mut words))).map(|()| Some(time)),
         }
+    }
+
+    fn device_hertz(&self, port: usize) -> u32 {
+        number(Kind::Hertz, &[port as u64], &[]) as u32
     }
 
     #[track_caller]

@@ -122,22 +122,28 @@ impl<'a> Machine<'a> {
     pub(super) fn leave(
         &mut self,
         state: &mut State,
-        (slot, choice): (usize, u32),
+        (slot, choice): (usize, u64),
         reply: Result<Bytes, Error>,
-        image: Bytes,
     ) -> Result<Effect, Halt> {
         let is_outermost = state.slots[slot].frames.len() == 1;
         if is_outermost && slot == state.end() && reply.is_err() {
             return Ok(Effect::Failed);
         }
+        if is_outermost && slot != state.end() {
+            self.ask_again(state, slot);
+            self.note_end(state, slot);
+            if state.allowances[slot * state.end()..][..state.end()]
+                .iter()
+                .any(|&it| it > 0)
+            {
+                state.allowances_mut(slot).fill(0);
+            }
+        }
         let node = state.slot_mut(slot).frames.pop().expect("a body returns");
-        let image = self.memo.image_number(image).into();
+        let image = self.memo.node(node).image.into();
         self.set(state, Variable::Image(self.memo.node(node).body), image);
         if is_outermost {
-            if slot != state.end() {
-                state.allowances_mut(slot).fill(0);
-                self.ask_again(state, slot);
-            }
+            state.slot_mut(slot).values_taken = 0;
             return Ok(Effect::Ended);
         }
         self.answer(state, slot, reply.map_or_else(Answer::Error, Answer::Bytes))?;
@@ -171,7 +177,7 @@ impl<'a> Machine<'a> {
         &mut self,
         state: &mut State,
         node: NodeId,
-        choice: u32,
+        choice: u64,
     ) -> Result<Option<usize>, Halt> {
         let successor = self.successors(state, node).get(choice as usize).copied();
         let Some(((next, vacated), (interface, _))) = successor.zip(self.lock_of(node)) else {

@@ -3,7 +3,6 @@
 use super::{Effect, Machine, State, Variable};
 use crate::code::{Body, Entry, Halt};
 use crate::memo::NodeId;
-use crate::model::period;
 
 impl Machine<'_> {
     pub(super) fn jobs_left(&self, state: &State, task: usize) -> u32 {
@@ -11,10 +10,15 @@ impl Machine<'_> {
     }
 
     /// The event of a handler whose jobs come from emits alone.
-    fn emitted_event(&self, task: usize) -> Option<usize> {
+    pub(super) fn emitted_event(&self, task: usize) -> Option<usize> {
         let plan = self.model.plan;
         let event = plan.tasks[task].event?;
         plan.events[event].interrupt.is_none().then_some(event)
+    }
+
+    /// Whether an allowance limits the jobs of `by` during one of `task`. Between two clocks, the time does.
+    pub(super) fn is_counted(&self, task: usize, by: usize) -> bool {
+        !(self.is_clocked(task) && self.is_clocked(by))
     }
 
     pub(super) fn ways_to_begin(&self, state: &State, slot: usize) -> u32 {
@@ -27,7 +31,7 @@ impl Machine<'_> {
         let mut others = (0..end).filter(|&task| !state.slots[task].frames.is_empty());
         if state.slots[end].begun > 0
             || self.jobs_left(state, slot) == 0
-            || others.any(|other| state.allowance(other, slot) == 0)
+            || others.any(|other| self.is_counted(other, slot) && state.allowance(other, slot) == 0)
         {
             return 0;
         }
@@ -43,9 +47,10 @@ impl Machine<'_> {
         let is_owed_a_job = match (self.model.plan.tasks[task].event, self.emitted_event(task)) {
             (None, _) => true,
             (_, None) => false,
+            _ if self.is_owed(state, task) => true,
             (_, Some(event)) => {
                 slot.begun == 0
-                    && self.limited
+                    && self.rules.limited
                     && self.get(state, Variable::Event(event)) > 0
                     && self.model.emits_in_time(event)
             }
@@ -57,9 +62,15 @@ impl Machine<'_> {
         &mut self,
         state: &mut State,
         slot: usize,
-        choice: u32,
+        choice: u64,
     ) -> Result<Effect, Halt> {
         let (end, begun) = (state.end(), state.slots[slot].begun);
+        if slot != end && !self.is_clocked(slot) {
+            let events = self
+                .emitted_event(slot)
+                .map_or(0, |event| self.get(state, Variable::Event(event)));
+            self.note_begin(state, slot, (events, choice));
+        }
         state.slot_mut(slot).begun += 1;
         if slot == end {
             let body = self.model.bodies().nth(begun as usize);
@@ -67,21 +78,26 @@ impl Machine<'_> {
             return Ok(Effect::Began);
         }
         if let Some(event) = self.emitted_event(slot) {
-            self.set(state, Variable::Event(event), choice.into());
+            self.set(state, Variable::Event(event), choice);
         }
         for other in 0..end {
-            if !state.slots[other].frames.is_empty() {
+            if !state.slots[other].frames.is_empty() && self.is_counted(other, slot) {
                 state.allowances_mut(other)[slot] -= 1;
             }
         }
         // An allowance beyond the jobs that are left would only keep equal states apart.
         let allowances = (0..end).map(|by| {
+            if !self.is_counted(slot, by) {
+                return 0;
+            }
             let limit = self.model.preemption_limit(slot, by);
-            let limit = limit.filter(|_| self.limited).unwrap_or(u64::MAX);
+            let limit = limit.filter(|_| self.rules.limited).unwrap_or(u64::MAX);
             limit.min(self.jobs_left(state, by).into()) as u32
         });
         let allowances: Vec<_> = allowances.collect();
-        state.allowances_mut(slot).copy_from_slice(&allowances);
+        if allowances.iter().any(|&it| it > 0) {
+            state.allowances_mut(slot).copy_from_slice(&allowances);
+        }
         self.enter(state, slot, Body::Task(slot), Entry::Job)?;
         Ok(Effect::Began)
     }
@@ -104,10 +120,9 @@ impl Machine<'_> {
         if task.event.is_some() {
             return Err(Halt::unsupported(
                 self.memo.source(node),
-                "a handler's release can be any time, and verify has no clock; \
-                 give the times that matter with `baton::input`",
+                "verify does not keep a handler's release; use `cx.now()`, or give the times that matter with `baton::input`",
             ));
         }
-        Ok(task.offset + u64::from(state.slots[slot].begun - 1) * period(task))
+        Ok(self.model.release(slot, state.slots[slot].begun - 1))
     }
 }

@@ -1,19 +1,19 @@
-//! Dataports and devices.
+//! Dataports.
 
 use std::iter::successors;
 use std::ops::Range;
 
-use baton_planner::plan::Memory;
-use baton_planner::system::End;
 use baton_wire::Error;
 
 use super::{Effect, Machine, State, Variable};
-use crate::code::{Action, Answer, Halt};
+use crate::code::{Action, Answer};
 use crate::memo::NodeId;
-use crate::store;
+use crate::symbolic::BYTE_WIDTH;
 
 /// The runtime copies so many bytes at a time, from the lowest address.
 const WORD: usize = 4;
+
+pub type WideWord = [u8; WORD * BYTE_WIDTH];
 
 /// A read or write of one of the plan's memories.
 pub(super) struct Transfer {
@@ -29,14 +29,24 @@ impl Transfer {
     }
 }
 
-impl<'a> Machine<'a> {
-    /// The memory behind a port, and whether that end may write.
-    fn memory_at(&self, end: End) -> Option<(usize, &'a Memory, bool)> {
-        let mut memories = self.model.plan.memories.iter().enumerate();
-        memories.find_map(|(index, memory)| {
-            let &(_, writable) = memory.ends.iter().find(|(it, _)| *it == end)?;
-            Some((index, memory, writable))
-        })
+impl Machine<'_> {
+    /// How many of a message's bytes stand for one of the code's.
+    fn width(&self) -> usize {
+        if self.is_open() { BYTE_WIDTH } else { 1 }
+    }
+
+    fn word_of(&self, value: u32) -> WideWord {
+        match self.is_open() {
+            true => self.tables.words[value],
+            false => u128::from(value).to_le_bytes(),
+        }
+    }
+
+    fn value_of(&self, word: WideWord) -> u32 {
+        match self.is_open() {
+            true => self.tables.words.number(word),
+            false => u128::from_le_bytes(word) as u32,
+        }
     }
 
     pub(super) fn transfer(&self, node: NodeId) -> Result<Transfer, Error> {
@@ -50,10 +60,10 @@ impl<'a> Machine<'a> {
                 port,
                 offset,
                 bytes,
-            } => (*port, *offset, bytes.len(), true),
+            } => (*port, *offset, bytes.len() / self.width(), true),
             _ => unreachable!("not a dataport's action"),
         };
-        let found = self.memory_at(self.end_of(node, port));
+        let found = self.model.memory_at(self.end_of(node, port));
         let (index, memory, writable) = found.ok_or(Error::Unconnected)?;
         if writes && !writable {
             return Err(Error::OutOfRange);
@@ -77,13 +87,18 @@ impl<'a> Machine<'a> {
         let copied = state.slots[slot].parts_done;
         let (variable, first) = (transfer.word(copied), transfer.bytes.start + copied);
         let count = (WORD - first % WORD).min(transfer.bytes.end - first);
-        let mut word = (self.get(state, variable) as u32).to_le_bytes();
+        let (value, width) = (self.get(state, variable) as u32, self.width());
         if let Action::Write { bytes, .. } = &self.memo.node(node).action {
-            word[first % WORD..][..count].copy_from_slice(&bytes[copied..][..count]);
-            self.set(state, variable, u32::from_le_bytes(word).into());
+            let mut word = self.word_of(value);
+            word[first % WORD * width..][..count * width]
+                .copy_from_slice(&bytes[copied * width..][..count * width]);
+            self.set(state, variable, self.value_of(word).into());
         } else {
-            let longer = (state.slots[slot].reading, u32::from_le_bytes(word));
-            state.slot_mut(slot).reading = store::number(&mut self.readings, longer) + 1;
+            state.slot_mut(slot).reading = self
+                .tables
+                .readings
+                .number((state.slots[slot].reading, value))
+                + 1;
         }
         let slot = state.slot_mut(slot);
         slot.parts_done += count;
@@ -94,57 +109,18 @@ impl<'a> Machine<'a> {
         Effect::Answered(match std::mem::take(&mut slot.reading) {
             0 => Answer::DONE,
             reading => {
-                let bytes = &self.bytes_of(reading)[transfer.bytes.start % WORD..];
-                Answer::Bytes(bytes[..transfer.bytes.len()].into())
+                let bytes = &self.bytes_of(reading)[transfer.bytes.start % WORD * width..];
+                Answer::Bytes(bytes[..transfer.bytes.len() * width].into())
             }
         })
     }
 
-    fn bytes_of(&self, reading: u32) -> Vec<u8> {
-        let link = |reading: u32| Some(self.readings[reading.checked_sub(1)? as usize]);
+    pub(super) fn bytes_of(&self, reading: u32) -> Vec<u8> {
+        let link = |reading: u32| Some(self.tables.readings[reading.checked_sub(1)?]);
         let links: Vec<_> = successors(link(reading), |&(earlier, _)| link(earlier)).collect();
         let words = links.iter().rev();
-        words.flat_map(|(_, word)| word.to_le_bytes()).collect()
-    }
-
-    /// Nothing in the system sees a write to a device, and nothing says what a read would give.
-    pub(super) fn use_device(&self, node: NodeId) -> Result<Effect, Halt> {
-        let Action::Device {
-            port,
-            at,
-            width,
-            writes,
-        } = self.memo.node(node).action
-        else {
-            unreachable!("not a device's action");
-        };
-        let (plan, end) = (self.model.plan, self.end_of(node, port));
-        let (first, last) = (at as u64, at.saturating_add(width - 1) as u64);
-        let io = plan.io_ports.iter().find(|io| io.user == end);
-        let granted = match (io, self.memory_at(end)) {
-            (Some(io), _) => {
-                Some(first >= (*io.ports.start()).into() && last <= (*io.ports.end()).into())
-            }
-            (_, Some((_, memory, writable))) => memory.physical.map(|address| {
-                let aligned = address.wrapping_add(first).is_multiple_of(width as u64);
-                last < memory.bytes && aligned && (writable || !writes)
-            }),
-            _ => None,
-        };
-        Ok(Effect::Answered(match granted {
-            None => Answer::Error(Error::Unconnected),
-            Some(false) => Answer::Error(Error::OutOfRange),
-            Some(true) if writes => Answer::DONE,
-            Some(true) => {
-                let name = plan.system.name_of(end);
-                return Err(Halt::unsupported(
-                    self.memo.source(node),
-                    format_args!(
-                        "this reads the device `{name}`, which could answer anything; \
-                         give the values that matter with `baton::input`"
-                    ),
-                ));
-            }
-        }))
+        words
+            .flat_map(|&(_, value)| self.word_of(value).into_iter().take(WORD * self.width()))
+            .collect()
     }
 }

@@ -40,7 +40,7 @@ impl Machine<'_> {
     pub fn can_go_first(&mut self, state: &State, slot: usize) -> bool {
         let own = &state.slots[slot];
         let Some(node) = own.top().filter(|_| own.is_ready()) else {
-            return false;
+            return own.frames.is_empty() && self.can_begin_first(state, slot);
         };
         let interfaces = &self.model.plan.interfaces;
         let has_wider_effect = match self.memo.node(node).action {
@@ -60,14 +60,57 @@ impl Machine<'_> {
             | Action::Acquire { .. }
             | Action::Post { .. }
             | Action::Sleep
+            | Action::Now
             | Action::Priority => true,
             _ => false,
         };
         !has_wider_effect
             && (self.access(state, slot, node)).is_none_or(|(variable, writes)| {
                 let (variable, rivals) = (self.number(variable), self.rivals(state, slot));
-                self.footprints.commutes(variable, writes, rivals)
+                self.releases_among_equals(state, (slot, node), rivals)
+                    || self.footprints.commutes(variable, writes, rivals)
             })
+    }
+
+    /// A job that must be ready holds back all that it would once it has begun, and its beginning touches nothing.
+    /// Only a handler's allowance could tell the two apart.
+    fn can_begin_first(&self, state: &State, slot: usize) -> bool {
+        let tasks = &self.model.plan.tasks;
+        self.is_clocked(slot)
+            && self.ready_from(state, slot) <= self.earliest(state)
+            && !tasks
+                .iter()
+                .any(|it| it.event.is_some() && it.priority >= tasks[slot].priority)
+    }
+
+    /// Whether it leaves a lock that only tasks call, and that no rival but its equals can ask for.
+    ///
+    /// Any who would have queued for it lend nothing, and are served in order. So the first can as well enter at once and
+    /// stand still, with the rest behind it, which is the same state.
+    fn releases_among_equals(
+        &self,
+        state: &State,
+        (slot, node): (usize, NodeId),
+        rivals: Tasks,
+    ) -> bool {
+        let plan = self.model.plan;
+        let (Action::Return { .. }, Some((index, lock))) =
+            (&self.memo.node(node).action, self.lock_of(node))
+        else {
+            return false;
+        };
+        let level = |task: usize| plan.flows[plan.tasks[task].flow].level;
+        lock.protocol.lends()
+            && slot != state.end()
+            && lock
+                .requestors
+                .iter()
+                .all(|&it| rivals & 1 << it == 0 || level(it) == level(slot))
+            && !plan
+                .interfaces
+                .iter()
+                .flat_map(|it| &it.calls)
+                .any(|it| it.interface == index)
     }
 
     /// The tasks that could move while the job in `slot` stays ready: those as high as it is, and
@@ -76,7 +119,13 @@ impl Machine<'_> {
         let (plan, level) = (self.model.plan, self.level(state, slot));
         let is_rival = |&task: &usize| {
             let other = &state.slots[task];
-            let may_begin = state.allowance(slot, task) > 0;
+            let may_begin = match self.is_counted(slot, task) {
+                true => state.allowance(slot, task) > 0,
+                false => {
+                    self.jobs_left(state, task) > 0
+                        && self.next_release(state, task) <= self.latest_end(state, slot)
+                }
+            };
             let is_as_high = plan.flows[plan.tasks[task].flow].level >= level;
             is_as_high && (may_begin || !other.frames.is_empty())
                 || matches!(other.waiting, Waiting::Queued { .. })

@@ -96,7 +96,7 @@ impl Machine<'_> {
         state: &mut State,
         slot: usize,
         node: NodeId,
-        choice: u32,
+        choice: u64,
     ) -> Result<Effect, Halt> {
         if let Some(event) = self.event_sought(node).filter(|_| slot != state.end()) {
             let end = self.model.plan.events[event].consumer;
@@ -123,14 +123,16 @@ impl Machine<'_> {
         what: &str,
     ) -> Result<(), Halt> {
         let (body, is_locked) = (self.memo.node(node).body, self.lock_of(node).is_some());
-        let users = self.users.entry(end).or_default();
+        let mut users = self.tables.users.lock().expect("no thread has panicked");
+        let users = users.entry(end).or_default();
         if users.contains(&(task, body)) {
             return Ok(());
         }
-        users.push((task, body));
-        let mut users = users.iter();
-        let Some(&(other, _)) = users.find(|it| it.0 != task && !(is_locked && it.1 == body))
+        let Some(&(other, _)) = users
+            .iter()
+            .find(|it| it.0 != task && !(is_locked && it.1 == body))
         else {
+            users.push((task, body));
             return Ok(());
         };
         let plan = self.model.plan;
@@ -151,7 +153,7 @@ impl Machine<'_> {
     pub fn deliveries(&self, emitter: End) -> Vec<Vec<usize>> {
         let events = &self.model.plan.events;
         let own = (0..events.len()).filter(|&index| events[index].emitters.contains(&emitter));
-        let is_first = |&index: &usize| events[index].handler.is_some() || self.emits_at_once;
+        let is_first = |&index: &usize| events[index].handler.is_some() || self.rules.emits_at_once;
         let (first, later): (Vec<_>, Vec<_>) = own.partition(is_first);
         let first = (!first.is_empty()).then_some(first);
         first
@@ -185,6 +187,12 @@ impl Machine<'_> {
         let most = 1 + u64::from(is_awaited || self.model.plan.events[event].handler.is_some());
         let pending = self.get(state, Variable::Event(event));
         self.set(state, Variable::Event(event), most.min(pending + 1));
+        if let Some(handler) = self.model.plan.events[event]
+            .handler
+            .filter(|&it| self.emitted_event(it).is_some())
+        {
+            self.note_event(state, handler, pending > 0);
+        }
     }
 
     pub(super) fn post(&mut self, state: &mut State, end: End) {

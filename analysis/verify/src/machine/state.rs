@@ -15,6 +15,8 @@ pub struct State {
     pub slots: Vec<Rc<Slot>>,
     /// For each task's job in progress, how many more jobs of each task may begin during it.
     pub allowances: Rc<[u32]>,
+    /// The number of what is known of its open values. Zero: nothing.
+    pub conditions: u32,
 }
 
 #[derive(Clone, Default, PartialEq, Eq, Hash)]
@@ -28,6 +30,8 @@ pub struct Slot {
     pub parts_done: usize,
     /// What it has read so far: one more than an index into the machine's `readings` or `contents`.
     pub reading: u32,
+    /// How many open values its job has taken.
+    pub values_taken: u32,
 }
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
@@ -57,6 +61,10 @@ pub enum Variable {
     Count(End),
     /// The number of its image. For an interface it also stands for the lock.
     Image(Body),
+    /// For a handler.
+    Note(usize, super::time::Note),
+    /// The last reading of the clock.
+    LastTime,
 }
 
 impl State {

@@ -7,13 +7,14 @@ use baton_wire::Error;
 use super::{Effect, Machine, State, Variable};
 use crate::code::{Action, Answer, Body, Bytes, Halt};
 use crate::memo::NodeId;
-use crate::store;
 
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub struct Item {
     /// The thread that sent it: its body, and for a lane the flow's task.
     sender: (Body, Option<usize>),
-    bytes: Bytes,
+    pub bytes: Bytes,
+    /// When a latest value was written, or zero.
+    pub time: u64,
     /// It has its place in the order before the receiver can see it.
     is_published: bool,
 }
@@ -29,10 +30,10 @@ const ASKED: usize = 1;
 const ANSWERED: usize = 2;
 
 impl Machine<'_> {
-    fn items(&self, contents: u32) -> Vec<Item> {
+    pub(super) fn items(&self, contents: u32) -> Vec<Item> {
         contents
             .checked_sub(1)
-            .map_or(Vec::new(), |it| self.contents[it as usize].clone())
+            .map_or(Vec::new(), |it| self.tables.contents[it].clone())
     }
 
     fn contents_of(&self, state: &State, stream: usize) -> u32 {
@@ -42,7 +43,7 @@ impl Machine<'_> {
     fn set_items(&mut self, state: &mut State, stream: usize, items: Vec<Item>) {
         let number = match items.is_empty() {
             true => 0,
-            false => store::number(&mut self.contents, items) + 1,
+            false => self.tables.contents.number(items) + 1,
         };
         self.set(state, Variable::Stream(stream), number.into());
     }
@@ -52,6 +53,7 @@ impl Machine<'_> {
         state: &mut State,
         slot: usize,
         node: NodeId,
+        time: Option<u64>,
     ) -> Result<Effect, Halt> {
         let (port, bytes) = match self.memo.node(node).action.clone() {
             Action::Send { port, bytes } => (port, Some(bytes)),
@@ -65,6 +67,7 @@ impl Machine<'_> {
         let item = bytes.map(|bytes| Item {
             sender: self.thread_of(state, slot),
             bytes,
+            time: time.unwrap_or(0),
             is_published: stream.kind == StreamKind::Latest,
         });
         let effect = match (stream.kind, item) {
@@ -204,5 +207,5 @@ impl Machine<'_> {
 
 /// An item takes at least a byte, so no bytes mean none.
 fn received(item: Option<Item>) -> Answer {
-    item.map_or(Answer::DONE, |item| Answer::Bytes(item.bytes))
+    item.map_or(Answer::DONE, |item| Answer::Stamped(item.bytes, item.time))
 }

@@ -76,10 +76,7 @@ impl<'a> Native<'a> {
             cells: Default::default(),
         };
         for instance in 0..model.plan.system.instances.len() {
-            let bodies = model.bodies();
-            let bodies: Vec<_> = bodies
-                .filter(|&it| model.instance(it) == instance)
-                .collect();
+            let bodies = model.bodies_of(instance);
             if !bodies.is_empty() {
                 let library = Library::load(library).map_err(host_error)?;
                 native.libraries.insert(instance, library);
@@ -102,7 +99,7 @@ impl<'a> Native<'a> {
             self.prepare(body, Command::New)?;
         }
         let statics = self.libraries[&instance].statics();
-        let has_own_statics = matches!(*bodies, [only] if !model.is_reentered(only));
+        let has_own_statics = model.has_own_statics(bodies);
         if !has_own_statics {
             self.share(statics.clone(), Owner::Statics { instance })?;
         }
@@ -124,28 +121,20 @@ impl<'a> Native<'a> {
 
     fn add_runner(&mut self, instance: usize, body: Body) -> Setup {
         let plan = self.model.plan;
-        let (port, stack) = match body {
-            Body::Task(index) => {
-                let task = &plan.tasks[index];
-                let port = task.event.map(|event| plan.events[event].consumer.port);
-                (port.unwrap_or(abi::CONTROL), task.stack_bytes)
-            }
-            Body::Interface(index) => {
-                let interface = &plan.interfaces[index];
-                (interface.port, interface.stack_bytes)
-            }
+        let stack = match body {
+            Body::Task(index) => plan.tasks[index].stack_bytes,
+            Body::Interface(index) => plan.interfaces[index].stack_bytes,
         };
-        let component = plan.system.instances[instance].component;
-        let earlier = plan.system.instances[..instance].iter();
+        let (component, ordinal, port) = self.model.address(body);
         let entry = self.libraries[&instance].entry();
         let runner = Runner {
             fiber: Fiber::new(entry, SPARE_STACK + 2 * stack as usize).map_err(host_error)?,
             order: Order {
-                hook: fiber::hook,
+                hook: Some(fiber::hook),
                 command: Command::Measure,
                 component,
-                ordinal: earlier.filter(|it| it.component == component).count(),
-                port,
+                ordinal,
+                port: port.unwrap_or(abi::CONTROL),
                 method: 0,
                 request: abi::Bytes::of(&[]),
                 state: std::ptr::null_mut(),
@@ -186,14 +175,23 @@ impl<'a> Native<'a> {
                     pause = self.reply(body, &Answer::DONE);
                     continue;
                 }
+                Action::Device { .. } | Action::Hertz { .. } => {
+                    pause = self.reply(body, &self.model.device_at_start(body, &action));
+                    continue;
+                }
                 Action::Panic(_) | Action::Fault(_) => {
                     let failure = Failure::at_start(self.model, &action, source);
                     return Err(Verdict::Fail(failure));
                 }
-                Action::Choose(_) => "`new` cannot take an input; take it in the first job",
-                _ => {
+                Action::Choose(_) | Action::Input { .. } => {
+                    "`new` cannot take an input; take it in the first job"
+                }
+                Action::Store { .. } | Action::Replace { .. } => {
                     "`new` writes a shared cell, and the tasks and handlers of an instance are \
                      made in no fixed order; give the cell that value where it is declared"
+                }
+                _ => {
+                    "`with_ports` may keep any port, but only a device's works before the first job or request"
                 }
             };
             return Err((self.watch).verdict(Halt::unsupported(source.as_ref(), reason)));

@@ -5,11 +5,11 @@ use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
 use baton_guest::abi::{self, Kind, Question};
-use baton_wire::Error;
 
 use super::Native;
 use super::fiber::Pause;
-use crate::code::{Action, Answer, Body, Halt, Next, Source};
+use crate::code::{Action, Answer, Body, Halt, Next};
+use crate::question;
 
 /// A `baton::Shared` in shared memory. The search holds its difference from `first`.
 pub struct Cell {
@@ -40,6 +40,7 @@ fn raw(error: usize, number: u64, bytes: &[u8]) -> abi::Answer {
     abi::Answer {
         error,
         number,
+        time: 0,
         bytes: abi::Bytes::of(bytes),
     }
 }
@@ -51,6 +52,11 @@ impl Native<'_> {
         let answer = match answer {
             Answer::Number(number) => raw(0, number ^ first, &[]),
             Answer::Bytes(bytes) => raw(0, bytes.len() as u64, bytes),
+            Answer::Stamped(bytes, time) => abi::Answer {
+                time: *time,
+                ..raw(0, bytes.len() as u64, bytes)
+            },
+            Answer::Open(_) => unreachable!("native code has no open values"),
             Answer::Error(error) => raw(error.label(), 0, &[]),
         };
         // SAFETY: the answer's bytes outlive the call, and so the next question.
@@ -85,89 +91,19 @@ impl Native<'_> {
         };
         // SAFETY: both lie in the library or on the stack of the run, which is paused.
         let (bytes, file) = unsafe { (question.bytes.get(), question.file.get()) };
-        let file = String::from_utf8_lossy(file);
-        // A line of Baton's own would only mislead, unless it is where a panic came from.
-        let is_users = !file.is_empty() && !file.contains("target/baton/");
-        let source = (is_users || question.kind == Kind::Panic).then(|| Source {
-            file: file.trim_start_matches("./").to_owned(),
-            line: question.line,
-        });
+        let source = question::source(question.kind, file, question.line);
         if self.watch.must_stop() {
             return Err(Halt::Stopped(None));
+        } else if is_on_cell(&question) {
+            return Ok((self.on_shared_cell(body, &question, bytes), source));
         }
-        let refuse = |reason| Err(Halt::unsupported(source.as_ref(), reason));
-        let text = || String::from_utf8_lossy(bytes).into();
-        let [port, second, third, fourth] = question.numbers.map(|number| number as usize);
-        let action = match question.kind {
-            Kind::Done => Action::Return {
-                reply: match port {
-                    0 => Ok(bytes.into()),
-                    label => Err(Error::from_label(label)),
-                },
-                image: self.runner(body).private.save().into(),
-            },
-            Kind::Panic => Action::Panic(text()),
-            Kind::Print => Action::Print(text()),
-            Kind::Chosen => Action::Chosen(text()),
-            Kind::Choose if port == 0 => return refuse("an input needs from 1 to 65536 choices"),
-            Kind::Choose => Action::Choose(port as u32),
-            Kind::Load | Kind::Store | Kind::Replace => self.on_shared_cell(body, &question, bytes),
-            Kind::Call => Action::Call {
-                link: port,
-                method: second,
-                message: bytes.into(),
-            },
-            Kind::Priority => Action::Priority,
-            Kind::Requestor => Action::Requestor,
-            Kind::Release => Action::Release,
-            Kind::Now => {
-                return refuse(
-                    "this reads the clock, and a schedule has an order but no times; \
-                     use a control thread's `cx.release()`, or give the times that matter with `baton::input`",
-                );
-            }
-            Kind::Supervise => {
-                return refuse(
-                    "a supervisor reads or steers a ward, and a schedule has no pauses, changes of period or restarts; \
-                     verify a spec without the supervisor",
-                );
-            }
-            Kind::Sleep => Action::Sleep,
-            Kind::Spend => Action::Spend(question.numbers[0]),
-            Kind::Send => Action::Send {
-                port,
-                bytes: bytes.into(),
-            },
-            Kind::Receive => Action::Receive { port },
-            Kind::Emit => Action::Emit { port },
-            Kind::Poll => Action::Poll { port },
-            Kind::Wait => Action::Wait {
-                port,
-                timed: second != 0,
-            },
-            Kind::Acquire => Action::Acquire {
-                port,
-                blocks: second != 0,
-            },
-            Kind::Post => Action::Post { port },
-            Kind::Read => Action::Read {
-                port,
-                offset: second,
-                length: third,
-            },
-            Kind::Write => Action::Write {
-                port,
-                offset: second,
-                bytes: bytes.into(),
-            },
-            Kind::Device => Action::Device {
-                port,
-                at: second,
-                width: third,
-                writes: fourth != 0,
-            },
-        };
-        Ok((action, source))
+        question::action(
+            question.kind,
+            question.numbers,
+            bytes,
+            || self.runner(body).private.save().into(),
+            source,
+        )
     }
 
     fn on_shared_cell(&mut self, body: Body, question: &Question, kind: &[u8]) -> Action {
@@ -182,14 +118,6 @@ impl Native<'_> {
         });
         let (value, expected) = (value ^ known.first, expected ^ known.first);
         self.runner(body).awaited_cell = Some(cell);
-        match question.kind {
-            Kind::Load => Action::Load { cell },
-            Kind::Store => Action::Store { cell, value },
-            _ => Action::Replace {
-                cell,
-                value,
-                expected,
-            },
-        }
+        question::on_cell(question.kind, cell, value, expected)
     }
 }

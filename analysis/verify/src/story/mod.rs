@@ -7,7 +7,7 @@ use baton_trace::{Kind, Origin, Trace};
 
 use crate::code::{Action, Body, Code, Halt, Source, located};
 use crate::limits::Watch;
-use crate::machine::{Effect, Machine, Move, State, Waiting};
+use crate::machine::{Effect, Machine, Move, Rules, State, Values, Waiting};
 use crate::memo::NodeId;
 use crate::model::Model;
 use crate::schedule::Schedule;
@@ -16,15 +16,20 @@ use crate::verdict::{Cause, Failure, Step, Verdict};
 /// A schedule has an order but no times, so the trace gives each step this long.
 const STEP: Nanos = 1_000;
 
-/// Given that the state has no move: whether that is a hang, rather than the end.
+pub(crate) const ONLY_NARROW: &str = "a schedule fails where `usize` has 32 bits, as it does for open values, but not on this machine";
+
+/// Given that the state has no move: whether that is a hang. Where a job is ready, the time has ruled the schedule out.
 pub(crate) fn is_stuck(state: &State) -> bool {
     state.slots.iter().any(|slot| !slot.frames.is_empty())
+        && !state.slots.iter().any(|slot| slot.is_ready())
 }
 
-/// Tells a schedule that the search found to fail.
-pub(crate) fn tell(machine: &mut Machine, moves: &[Move]) -> Result<Box<Failure>, Halt> {
-    let failure = Story::new(machine).follow(moves)?;
-    Ok(failure.expect("the same moves fail in the same way"))
+/// Tells a schedule, which passes if it does not fail.
+pub(crate) fn verdict(machine: &mut Machine, moves: &[Move], watch: &Watch) -> Verdict {
+    match Story::new(machine).follow(moves) {
+        Ok(failure) => failure.map_or(Verdict::Pass, Verdict::Fail),
+        Err(halt) => watch.verdict(halt),
+    }
 }
 
 /// Runs a stored schedule again, as far as it is legal for this model and code.
@@ -42,13 +47,11 @@ pub fn replay(model: &Model, code: &mut dyn Code, schedule: &Schedule, watch: &W
         let (slot, choice) = (slot as u32, *choice);
         moves.push(Move { slot, choice });
     }
-    let mut machine = Machine::new(model, code);
-    machine.limited = schedule.limited;
-    machine.emits_at_once = schedule.emits_at_once();
-    match Story::new(&mut machine).follow(&moves) {
-        Ok(failure) => failure.map_or(Verdict::Pass, Verdict::Fail),
-        Err(halt) => watch.verdict(halt),
-    }
+    verdict(
+        &mut Machine::new(model, code, schedule.rules(), Values::Chosen),
+        &moves,
+        watch,
+    )
 }
 
 fn misfit(reason: &str) -> String {
@@ -64,7 +67,7 @@ impl Failure {
             message,
             source,
             steps: Vec::new(),
-            schedule: Schedule::new(model.bound, true, Vec::new()),
+            schedule: Schedule::new(model.bound, Rules::of(model), Vec::new()),
             trace: Trace::new(Origin::Verify),
         })
     }
@@ -92,7 +95,7 @@ impl<'a, 'm> Story<'a, 'm> {
 
     fn follow(mut self, moves: &[Move]) -> Result<Option<Box<Failure>>, Halt> {
         for (index, &chosen) in moves.iter().enumerate() {
-            if !self.machine.moves(&self.state).contains(&chosen) {
+            if !self.machine.is_legal(&self.state, chosen) {
                 let told = self.steps.len();
                 let reason = format!("the move after step {told} is no longer legal");
                 return Err(Halt::Unsupported(misfit(&reason)));
@@ -140,7 +143,7 @@ impl<'a, 'm> Story<'a, 'm> {
             message,
             source: self.machine.memo.source(at).cloned(),
             steps: self.steps,
-            schedule: Schedule::new(model.bound, self.machine.limited, moves),
+            schedule: Schedule::new(model.bound, self.machine.rules, moves),
             trace: self.trace,
         })
     }
@@ -246,7 +249,7 @@ impl<'a, 'm> Story<'a, 'm> {
             Effect::Slept => push(task, Kind::Suspend),
             Effect::Ended => push(task, Kind::Complete),
             Effect::Failed => push(task, Kind::Fault),
-            Effect::Began | Effect::Answered(_) | Effect::Partial => {}
+            Effect::Began | Effect::Answered(_) | Effect::Partial | Effect::Impossible => {}
         }
     }
 }

@@ -128,7 +128,12 @@ pub fn step(
 fn answered(machine: &Machine, node: NodeId, answer: &Answer, in_parts: bool) -> Option<String> {
     let port = |at| port(machine, node, at);
     let cell = |verb: &str, cell, value| {
-        let (name, value) = machine.memo.code.describe(cell, value);
+        let (name, value) = machine
+            .memo
+            .code
+            .as_ref()
+            .expect("no helper tells a story")
+            .describe(cell, value);
         format!("{verb} {name} = {value}")
     };
     let copy = |verbs: [&str; 2], at, offset: usize, bytes: &[u8]| {
@@ -177,6 +182,20 @@ fn answered(machine: &Machine, node: NodeId, answer: &Answer, in_parts: bool) ->
         ) => copy(["writes", "has written"], *port, *offset, bytes),
         (
             &Action::Device {
+                port: device,
+                at,
+                writes: false,
+                ..
+            },
+            Answer::Number(value),
+        ) => {
+            format!("reads {value:#x} from {} at {at:#x}", port(device))
+        }
+        (Action::Now, &Answer::Number(time)) => {
+            format!("finds the time is {}", baton_planner::format_duration(time))
+        }
+        (
+            &Action::Device {
                 port: device, at, ..
             },
             _,
@@ -186,7 +205,7 @@ fn answered(machine: &Machine, node: NodeId, answer: &Answer, in_parts: bool) ->
         (Action::Send { port: at, bytes }, _) => {
             format!("sends {} to {}", hexadecimal(bytes), port(*at))
         }
-        (&Action::Receive { port: at }, Answer::Bytes(bytes)) => {
+        (&Action::Receive { port: at }, Answer::Stamped(bytes, _)) => {
             format!("receives {} from {}", hexadecimal(bytes), port(at))
         }
         (&Action::Receive { port: at }, _) => format!("finds nothing at {}", port(at)),

@@ -117,15 +117,56 @@ fn mixed(rng: &mut impl Rng, most_jobs: u64) -> Sketch {
     sketch
 }
 
+/// Tasks of few priorities, released at the same times, that share a lock.
+fn together(rng: &mut impl Rng, most_jobs: u64) -> Sketch {
+    let mut sketch = Sketch::lasting(60).interface("inherited", &[Op::Load(0), Op::StoreNext(0)]);
+    for _ in 0..rng.random_range(2..=most_jobs.min(4)) {
+        let jobs: [&[Op]; 3] = [
+            &[Op::Call(0)],
+            &[Op::Call(0), Op::Call(0)],
+            &[Op::Load(0), Op::Call(0)],
+        ];
+        sketch = sketch.task(
+            *[1, 1, 2].choose(rng).unwrap(),
+            200,
+            jobs.choose(rng).unwrap(),
+        );
+        sketch.tasks.last_mut().unwrap().offset = *[0, 0, 3, 50].choose(rng).unwrap();
+    }
+    sketch
+}
+
+/// Events come near the handler's least interarrival time, and the emitter watches for its jobs.
+fn handled(rng: &mut impl Rng, most_jobs: u64) -> Sketch {
+    let jobs: [&[Op]; 3] = [
+        &[Op::Emit, Op::Load(0)],
+        &[Op::Load(0), Op::Emit, Op::Emit],
+        &[Op::Emit, Op::Load(0), Op::Emit],
+    ];
+    let mut sketch = Sketch::lasting(rng.random_range(10..14 * most_jobs)).task(
+        2,
+        rng.random_range(12..30),
+        jobs.choose(rng).unwrap(),
+    );
+    sketch = sketch.task(rng.random_range(1..4), 90, &[Op::Load(0)]);
+    sketch.tasks[1].offset = rng.random_range(0..10);
+    sketch.handler(
+        rng.random_range(1..5),
+        rng.random_range(8..30),
+        &[Op::Load(0), Op::StoreNext(0)],
+    )
+}
+
 /// Schedulable ones, each with a generator for further choices.
 fn systems(usual: u64, most_jobs: u64) -> impl Iterator<Item = (Sketch, Plan, ChaCha8Rng)> {
     let count = std::env::var("BATON_TEST_SYSTEMS").map_or(usual, |it| it.parse().unwrap());
     (0..count).map(move |seed| {
         let mut rng = ChaCha8Rng::seed_from_u64(seed);
         loop {
-            let sketch = [mixed, contended, mixed, contended, crowded][seed as usize % 5](
-                &mut rng, most_jobs,
-            );
+            let mut sketch = [
+                mixed, contended, mixed, contended, crowded, together, handled,
+            ][seed as usize % 7](&mut rng, most_jobs);
+            sketch.timed = seed % 3 > 0;
             let tasks = sketch.tasks.iter();
             let jobs = tasks.map(|task| (sketch.bound - task.offset).div_ceil(task.period));
             if jobs.sum::<u64>() <= most_jobs {
@@ -149,11 +190,12 @@ const UNMERGED: Reductions = Reductions {
 const PLAIN: Reductions = Reductions {
     partial_order: false,
     merging: false,
+    threads: 1,
 };
 
 #[test]
 fn every_run_by_the_clock_has_an_outcome_that_the_search_found() {
-    for (sketch, plan, mut rng) in systems(200, 5) {
+    for (sketch, plan, mut rng) in systems(300, 6) {
         let explored = sketch.explore_plan(&plan, REDUCED);
         assert!(matches!(explored.verdict, Verdict::Pass), "{sketch:?}");
         for _ in 0..100 {
@@ -162,6 +204,40 @@ fn every_run_by_the_clock_has_an_outcome_that_the_search_found() {
             assert!(found, "{outcome:?} is missing: {sketch:?}");
         }
     }
+}
+
+#[test]
+fn the_time_only_rules_outcomes_out() {
+    let (mut fewer, mut more) = (0, 0);
+    for (sketch, plan, _) in systems(100, 4) {
+        let [timed, any] = [true, false].map(|timed| {
+            Sketch {
+                timed,
+                ..sketch.clone()
+            }
+            .explore_plan(&plan, REDUCED)
+            .outcomes
+        });
+        assert!(!timed.is_empty() && timed.is_subset(&any), "{sketch:?}");
+        (fewer, more) = (fewer + timed.len(), more + any.len());
+    }
+    assert!(2 * fewer < more, "{fewer} outcomes against {more}");
+}
+
+#[test]
+fn helpers_lose_no_outcome() {
+    let job = [Op::Load(0), Op::StoreNext(0), Op::Call(0)];
+    let sketch = (0..4).fold(
+        Sketch::lasting(90).interface("inherited", &[Op::Load(1), Op::StoreNext(1)]),
+        |it, _| it.task(1, 90, &job),
+    );
+    let [alone, shared] = [1, 3]
+        .map(|threads| sketch.explore_plan(&sketch.plan(), Reductions { threads, ..REDUCED }));
+    assert!(
+        alone.outcomes == shared.outcomes && shared.coverage.states > 20_000,
+        "{:?}",
+        shared.coverage
+    );
 }
 
 #[test]

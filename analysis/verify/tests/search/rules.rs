@@ -255,3 +255,35 @@ fn the_default_bound_gives_every_task_a_hyperperiod_of_jobs() {
         assert_eq!((model.bound, &model.jobs[..]), (bound * MS, &jobs[..]));
     }
 }
+
+#[test]
+fn releases_and_response_times_order_the_jobs() {
+    // The low job takes 4 ms, and the high one 3.
+    let seen = |offset, jitter| {
+        let mut sketch =
+            Sketch::lasting(50)
+                .task(1, 50, &[Load(0), Load(0)])
+                .task(2, 50, &[Store(0, 1)]);
+        (sketch.tasks[1].offset, sketch.tasks[1].jitter, sketch.timed) = (offset, jitter, true);
+        sketch.seen_by(0)
+    };
+    assert_eq!(seen(0, 0), [11]);
+    assert_eq!(seen(0, 1), [0, 1, 11]);
+    assert_eq!(seen(6, 0), [0, 1, 11]);
+    assert_eq!(seen(7, 0), [0]);
+}
+
+#[test]
+fn a_higher_handler_runs_at_once_unless_its_event_can_come_too_soon() {
+    let seen = |least_gap| {
+        let mut sketch = Sketch::lasting(100)
+            .task(1, 50, &[Emit, Load(0)])
+            .task(1, 100, &[]);
+        sketch.timed = true;
+        sketch
+            .handler(2, least_gap, &[Load(0), StoreNext(0)])
+            .seen_by(0)
+    };
+    assert_eq!(seen(20), [12]);
+    assert_eq!(seen(50), [11, 12]);
+}

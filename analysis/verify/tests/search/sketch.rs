@@ -14,6 +14,7 @@ pub const MS: Nanos = 1_000_000;
 pub const REDUCED: Reductions = Reductions {
     partial_order: true,
     merging: true,
+    threads: 2,
 };
 
 /// Times are in milliseconds.
@@ -35,6 +36,7 @@ pub struct Sketch {
     pub interfaces: Vec<(&'static str, Vec<Op>)>,
     /// In milliseconds.
     pub bound: u64,
+    pub timed: bool,
 }
 
 pub struct Explored {
@@ -166,7 +168,11 @@ impl Sketch {
     pub fn model<'a>(&self, plan: &'a Plan) -> Option<Model<'a>> {
         match Model::new(plan, &Overheads::none(), Some(self.bound * MS)) {
             Err(refusal) if refusal.to_string().contains("not schedulable") => None,
-            other => Some(other.unwrap()),
+            other => {
+                let mut model = other.unwrap();
+                model.timed = self.timed;
+                Some(model)
+            }
         }
     }
 

@@ -38,6 +38,12 @@ pub fn run(args: Args, output: &mut Output) -> Result<Answer> {
     let mut plan = args.spec.load(output)?;
     // What the spec lacks is the answer, whether or not there is a table.
     baton_bounds::Model::new(&plan).map_err(refused)?;
+    if !plan.named_devices.is_empty() && args.overheads.is_none() {
+        let mut board = baton_builder::board::Board::named(&args.target.board)?;
+        board
+            .connect_devices(&mut plan.clone())
+            .map_err(|error| Refusal(error.to_string()))?;
+    }
     if !plan.unknown_types().is_empty() {
         ask_compiler(&mut plan, &args)?;
     }

@@ -1,25 +1,22 @@
 //! `baton verify`: the components' assertions, over every legal schedule.
 
+mod explorer;
 mod text;
 
 use std::fs::File;
 use std::path::{Path, PathBuf};
-use std::time::Duration;
 
 use anyhow::{Context, Result, anyhow, bail};
+use baton_builder::Form;
 use baton_planner::{Nanos, Plan};
-use baton_verify::native::Native;
-use baton_verify::{Coverage, Failure, Limits, Model, Reductions, Schedule, Verdict};
-use indicatif::ProgressBar;
+use baton_verify::{Failure, Model, Schedule, Verdict};
+use explorer::Explorer;
 use serde_json::json;
 
 use super::build::TargetArgs;
 use crate::output::{self, Answer, Output, Refusal};
 use crate::reports;
 use crate::spec::{self, SpecArgs};
-
-/// How often progress is printed where no terminal can show it in place.
-const NOTE_EVERY: Duration = Duration::from_secs(5);
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -48,6 +45,15 @@ pub struct Args {
     /// Try a preemption before every step, even where it cannot matter
     #[arg(long)]
     no_reduction: bool,
+    /// Ignore release times: a job may begin whenever nothing higher is ready
+    #[arg(long, conflicts_with = "replay")]
+    any_order: bool,
+    /// Spend this long on random schedules and inputs, instead of trying them all
+    #[arg(long, value_name = "DURATION", value_parser = spec::duration, conflicts_with_all = ["replay", "timeout", "no_reduction"])]
+    sample: Option<Nanos>,
+    /// For --sample: the same seed tries the same schedules, in the same order
+    #[arg(long, value_name = "N", default_value_t = 0, requires = "sample")]
+    seed: u64,
 }
 
 pub fn run(args: Args, output: &mut Output) -> Result<Answer> {
@@ -65,14 +71,44 @@ pub fn run(args: Args, output: &mut Output) -> Result<Answer> {
     let bound = Model::new(&plan, &overheads, bound).map_err(refused)?.bound;
     output.extend(json!({"overheads": source, "bound_ns": bound}));
 
-    let library = baton_builder::build_explorable(&mut plan, &args.spec.folder(), &options)?;
-    let model = Model::new(&plan, &overheads, Some(bound)).map_err(refused)?;
+    let build = |plan: &mut Plan, form| {
+        baton_builder::build_explorable(plan, &args.spec.folder(), form, &options)
+    };
+    let library = build(&mut plan, Form::Native)?;
+    let mut model = Model::new(&plan, &overheads, Some(bound)).map_err(refused)?;
+    model.timed = !args.any_order;
     if plan.has_guards() {
         output::note(
             "note: no body overruns here, and a panic is a failure, so nothing that follows a stop or a restart is explored",
         );
     }
-    let (verdict, coverage) = explore(&args, &model, &library, schedule.as_ref());
+    let explorer = Explorer {
+        args: &args,
+        model: &model,
+        library: &library,
+    };
+    let (verdict, coverage) = match (&schedule, args.sample) {
+        (Some(schedule), _) => (explorer.replay(schedule), None),
+        (_, Some(time)) => {
+            let (verdict, sampled) = explorer.sample(time);
+            output.set("sampled", &sampled);
+            let Some(verdict) = verdict else {
+                output.set("verdict", "sampled");
+                output.line(text::sampled(&model, &sampled));
+                return Ok(Answer::Yes);
+            };
+            (verdict, None)
+        }
+        _ => match explorer.search(None) {
+            (Verdict::NeedsOpenValues, _) => {
+                let module = build(&mut plan.clone(), Form::WebAssembly);
+                explorer.search(Some(&module.context(
+                    "its open values need the components as WebAssembly; --sample does not",
+                )?))
+            }
+            searched => searched,
+        },
+    };
     if let Some(coverage) = &coverage {
         output.set("tasks", text::tasks(&model, coverage));
         output.set("coverage", coverage);
@@ -89,7 +125,11 @@ pub fn run(args: Args, output: &mut Output) -> Result<Answer> {
         (Verdict::Fail(failure), coverage) => {
             output.set("verdict", "fail");
             output.set("failure", &failure);
-            output.line(text::failure(&failure, coverage.as_ref()));
+            output.line(text::failure(
+                &failure,
+                coverage.as_ref(),
+                schedule.is_some(),
+            ));
             save(&args, &plan, &failure, output)?;
             return Ok(Answer::No);
         }
@@ -98,6 +138,9 @@ pub fn run(args: Args, output: &mut Output) -> Result<Answer> {
             output.line(text::incomplete(coverage.as_ref()));
             bail!("the search is incomplete: {reason}");
         }
+        (Verdict::NeedsOpenValues, _) => bail!(
+            "cannot replay that schedule: the code now asks when a value was written; run verify without --replay"
+        ),
         (Verdict::Refused(reason), _) => match &args.replay {
             Some(path) => bail!("cannot replay {}: {reason}", path.display()),
             None => bail!("cannot verify this system: {reason}"),
@@ -120,44 +163,6 @@ fn read_schedule(path: &Path) -> Result<Schedule> {
     let read =
         || Schedule::from_json(&baton_builder::files::read_text(path)?).map_err(anyhow::Error::msg);
     read().with_context(|| format!("cannot replay {}", path.display()))
-}
-
-/// There is coverage only where there was a search.
-fn explore(
-    args: &Args,
-    model: &Model,
-    library: &[u8],
-    schedule: Option<&Schedule>,
-) -> (Verdict, Option<Coverage>) {
-    let limits = Limits {
-        time: Duration::from_nanos(args.timeout),
-        mebibytes: args.memory,
-    };
-    let reductions = Reductions {
-        partial_order: !args.no_reduction,
-        merging: true,
-    };
-    output::note("Exploring schedules");
-    let (spinner, mut next_note) = (ProgressBar::new_spinner(), NOTE_EVERY);
-    let show = |progress: baton_verify::Progress| {
-        spinner.set_message(text::progress(model, progress));
-        if spinner.is_hidden() && progress.elapsed >= next_note {
-            output::note(text::progress(model, progress));
-            next_note += NOTE_EVERY;
-        }
-    };
-    let outcome = baton_verify::supervise(limits, show, |watch| {
-        match (Native::load(model, library, watch), schedule) {
-            (Err(verdict), _) => (verdict, None),
-            (Ok(mut code), Some(it)) => (baton_verify::replay(model, &mut code, it, watch), None),
-            (Ok(mut code), None) => {
-                let (verdict, coverage) = baton_verify::search(model, &mut code, reductions, watch);
-                (verdict, Some(coverage))
-            }
-        }
-    });
-    spinner.finish_and_clear();
-    outcome
 }
 
 fn save(args: &Args, plan: &Plan, failure: &Failure, output: &mut Output) -> Result<()> {

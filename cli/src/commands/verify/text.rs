@@ -1,6 +1,6 @@
 //! What `baton verify` has to say.
 
-use baton_verify::{Coverage, Failure, Model, Progress};
+use baton_verify::{Coverage, Failure, Model, Progress, Sampled};
 use serde::Serialize;
 
 use crate::table::{Table, time};
@@ -43,9 +43,12 @@ pub fn tasks<'a>(model: &Model<'a>, coverage: &Coverage) -> Vec<Task<'a>> {
     (0..tasks.len()).map(task).collect()
 }
 
-pub fn progress(model: &Model, progress: Progress) -> String {
+pub fn progress(model: &Model, progress: Progress, is_sampling: bool) -> String {
     let (states, memory) = (progress.states, progress.mebibytes);
     let seconds = progress.elapsed.as_secs();
+    if is_sampling {
+        return format!("{states} schedules, {seconds} s");
+    }
     let all: usize = model.jobs.iter().map(|&jobs| jobs as usize).sum();
     let jobs = progress.jobs.min(all);
     format!("{jobs} of {all} jobs deep: {states} states, {memory} MiB, {seconds} s")
@@ -76,8 +79,13 @@ pub fn pass(model: &Model, coverage: &Coverage, overheads: &str) -> String {
     }
     let mut lines = vec![
         format!(
-            "pass: no assertion fails in any legal schedule of the jobs released in {}\n",
-            time(model.bound)
+            "pass: no assertion fails in any legal schedule of the jobs released in {}{}\n",
+            time(model.bound),
+            if coverage.any_order {
+                ", in any order"
+            } else {
+                ""
+            }
         ),
         format!("{table}\n"),
         format!(
@@ -91,6 +99,14 @@ pub fn pass(model: &Model, coverage: &Coverage, overheads: &str) -> String {
     });
     let lists = [
         ("Inputs", &inputs.collect()),
+        (
+            "Every value of its range at",
+            &coverage
+                .open_inputs
+                .iter()
+                .map(ToString::to_string)
+                .collect(),
+        ),
         ("Never run, so not checked", &coverage.never_run),
         ("A job can end with an error in", &coverage.erring_tasks),
     ];
@@ -100,9 +116,23 @@ pub fn pass(model: &Model, coverage: &Coverage, overheads: &str) -> String {
     lines.join("\n")
 }
 
-/// Without `coverage` it is a replay, which shows every step.
-pub fn failure(failure: &Failure, coverage: Option<&Coverage>) -> String {
-    let shown = coverage.map_or(usize::MAX, |_| STEPS_SHOWN);
+pub fn sampled(
+    model: &Model,
+    Sampled {
+        seed,
+        schedules,
+        steps,
+    }: &Sampled,
+) -> String {
+    format!(
+        "sampled: nothing failed in {schedules} random schedules of the jobs released in {}, with {steps} steps in all, \
+         from seed {seed}.\nThis proves nothing about any other schedule or input.",
+        time(model.bound)
+    )
+}
+
+pub fn failure(failure: &Failure, coverage: Option<&Coverage>, is_replay: bool) -> String {
+    let shown = if is_replay { usize::MAX } else { STEPS_SHOWN };
     let skipped = failure.steps.len().saturating_sub(shown);
     let mut table = Table::new([">step", "job", "source", "action"]);
     for (index, step) in failure.steps.iter().enumerate().skip(skipped) {
@@ -135,6 +165,6 @@ pub fn incomplete(coverage: Option<&Coverage>) -> String {
     let states = coverage.map_or(0, |coverage| coverage.states);
     format!(
         "incomplete: nothing failed in the first {states} states, which proves nothing about the \
-         rest.\nTry a shorter --for or fewer choices, or raise --timeout or --memory."
+         rest.\nTry a shorter --for or fewer choices, or raise --timeout or --memory. --sample tries random schedules."
     )
 }

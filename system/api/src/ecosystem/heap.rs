@@ -15,7 +15,10 @@ const MOST_ALIGNED: usize = 64;
 static LIMIT: AtomicUsize = AtomicUsize::new(0);
 
 pub fn limit_to(bytes: usize) {
-    LIMIT.store(bytes, Relaxed);
+    // Under `baton verify` this runs for each body, and by the last the static may be read-only.
+    if LIMIT.load(Relaxed) != bytes {
+        LIMIT.store(bytes, Relaxed);
+    }
 }
 
 #[doc(hidden)]

@@ -17,7 +17,8 @@ impl Log for Console {
 }
 
 pub fn install() {
-    if log::set_logger(&Console).is_ok() {
+    // Under `baton verify` this runs for each body, and by the last the statics may be read-only.
+    if log::max_level() == LevelFilter::Off && log::set_logger(&Console).is_ok() {
         log::set_max_level(LevelFilter::Info);
     }
 }

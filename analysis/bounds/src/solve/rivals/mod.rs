@@ -51,6 +51,9 @@ struct Section {
     count: u64,
 }
 
+/// A task, its requests in one job, and the worst wait of one.
+type Waiter = (usize, u64, Nanos);
+
 /// The sections of all tasks, by one measure.
 pub struct Rivals {
     pub spun: Spun,

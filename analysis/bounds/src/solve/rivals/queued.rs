@@ -16,7 +16,6 @@
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
-use baton_planner::Nanos;
 use baton_planner::plan::{ABOVE_TASKS, Level, Waiting};
 
 use super::super::blocking::Blocker;
@@ -24,7 +23,7 @@ use super::super::jobs::{Job, Prices};
 use super::super::mpcp::Queues;
 use super::super::time::sum;
 use super::super::{Estimate, Setting};
-use super::{Flaw, Measure, Section, first};
+use super::{Flaw, Measure, Section, Waiter, first};
 
 /// By task: the sections that can hold or outrank an MPCP lock, longest first.
 pub struct Queued(Vec<Vec<Section>>);
@@ -40,8 +39,7 @@ pub struct Holders {
 
 struct Lock {
     interface: usize,
-    /// Each with its requests in one job, and the worst wait of one.
-    waiters: Vec<(usize, u64, Nanos)>,
+    waiters: Vec<Waiter>,
     users: Vec<User>,
 }
 
@@ -210,7 +208,7 @@ impl Holders {
         peers: &[usize],
     ) -> Self {
         let plan = setting.model.plan;
-        let mut waiters = BTreeMap::<_, Vec<(usize, u64, Nanos)>>::new();
+        let mut waiters = BTreeMap::<_, Vec<Waiter>>::new();
         let mut suspends = false;
         for &waiter in peers.iter().chain([&task]).filter(|_| !queues.is_empty()) {
             for (request, &wait) in setting.requests.by_task[waiter]
@@ -230,7 +228,7 @@ impl Holders {
                 }
             }
         }
-        let lock = |((_, interface), waiters): ((Level, usize), Vec<(usize, u64, Nanos)>)| {
+        let lock = |((_, interface), waiters): ((Level, usize), Vec<Waiter>)| {
             let turns = waiters.iter().map(|&(waiter, _, wait)| {
                 queues.turns(setting, estimate, (waiter, interface), wait)
             });
@@ -273,8 +271,7 @@ impl Holders {
         !self.lower.is_empty()
     }
 
-    /// Each waiter, with its requests in one job and the worst wait of one.
-    pub fn waiters(&self) -> impl Iterator<Item = &(usize, u64, Nanos)> {
+    pub fn waiters(&self) -> impl Iterator<Item = &Waiter> {
         self.locks.iter().flat_map(|lock| &lock.waiters)
     }
 }

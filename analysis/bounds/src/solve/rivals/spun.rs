@@ -17,7 +17,7 @@ use super::super::Setting;
 use super::super::jobs::{Job, Prices};
 use super::super::spinning::connected;
 use super::super::time::sum;
-use super::{Measure, Section, first};
+use super::{Measure, Section, Waiter, first};
 
 /// Requests to one interface that can hold each other up.
 #[derive(Default)]
@@ -33,8 +33,8 @@ pub struct Spun {
     by_task: Vec<Vec<(usize, usize)>>,
 }
 
-/// By class, some tasks of one core: each with its requests in one job, and the worst wait of one.
-pub struct Spinners(BTreeMap<usize, Vec<(usize, u64, Nanos)>>);
+/// By class, some tasks of one core.
+pub struct Spinners(BTreeMap<usize, Vec<Waiter>>);
 
 impl Spun {
     pub fn new(setting: &Setting, prices: &Prices, measure: Measure) -> Self {

@@ -1,14 +1,17 @@
 //! `baton verify`, on real components. The rules of scheduling are tested in verify/tests.
 
+mod open;
+mod scale;
+
 use serde_json::{Value, json};
 
 use crate::support::{Finished, Project, named};
 
-fn verify(project: &Project, arguments: &[&str]) -> Finished {
+pub fn verify(project: &Project, arguments: &[&str]) -> Finished {
     project.baton(&[&["verify", "--overheads", "none"], arguments].concat())
 }
 
-fn actions(document: &Value) -> Vec<String> {
+pub fn actions(document: &Value) -> Vec<String> {
     let steps = document["failure"]["steps"].as_array().unwrap().iter();
     let text = |value: &Value| value.as_str().unwrap().to_owned();
     let told = steps.map(|step| format!("{} {}", text(&step["task"]), text(&step["action"])));
@@ -55,11 +58,11 @@ fn the_racy_balancer_fails_with_a_schedule_that_replays_and_opens_as_a_trace() {
 
     project.write(
         "newer.json",
-        project.read(schedule).replace("version\":2", "version\":3"),
+        project.read(schedule).replace("version\":3", "version\":4"),
     );
     verify(&project, &["--replay", "newer.json"])
         .exits(2)
-        .says("format version 3");
+        .says("format version 4");
     verify(&project, &["--replay", "race.json"])
         .exits(2)
         .says("not a schedule");
@@ -84,7 +87,13 @@ fn the_mended_balancer_passes_and_is_checked_at_the_end_of_the_bound() {
         named(&document["tasks"], "remote")["preempted_by"],
         json!([{"name": "balancer", "most_jobs": 3}, {"name": "sonar", "most_jobs": 1}])
     );
-    assert_eq!(document["coverage"]["inputs"].as_array().unwrap().len(), 3);
+    assert_eq!(
+        document["coverage"]["open_inputs"]
+            .as_array()
+            .unwrap()
+            .len(),
+        3
+    );
 
     verify(&project, &["--for", "20ms"])
         .exits(0)
@@ -144,7 +153,7 @@ fn what_cannot_be_explored_is_refused_before_compiling() {
 }
 
 /// tests/systems/verified, with `job` as the job of both clients and `request` as the server's body.
-fn probe(job: &str, request: &str) -> Project {
+pub fn probe(job: &str, request: &str) -> Project {
     let project = Project::copy_of("tests/systems/verified");
     project.edit("src/lib.rs", "// The test's job.", job);
     project.edit("src/lib.rs", "// The test's request.", request);
@@ -207,10 +216,9 @@ fn shared_state_that_the_explorer_cannot_see_is_reported() {
 #[test]
 fn what_has_no_model_is_refused_and_can_be_an_input() {
     for (request, reason) in [
-        ("let _ = cx.now();", "this reads the clock"),
         (
-            "cx.registers().read::<u32>(0)?;",
-            "this reads the device `server.registers`",
+            "baton::input_in(1..1, || 1);",
+            "the range of this input is empty",
         ),
         ("cx.tick().poll();", "look for the event `server.tick`"),
         ("baton::input(0..0, || 1);", "from 1 to 65536 choices"),
