@@ -161,7 +161,10 @@ fn a_stored_schedule_fails_at_the_same_line() {
     );
     assert_keeps(
         "json/verify.json",
-        &project.baton(&["verify", "--json"]).exits(1).json(),
+        &project
+            .baton(&["verify", "--json", "--any-order"])
+            .exits(1)
+            .json(),
         false,
     );
 }

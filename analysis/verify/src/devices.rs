@@ -38,19 +38,28 @@ impl<'a> Model<'a> {
             _ => unreachable!("not a device's action"),
         };
         let (first, last) = (at as u64, at.saturating_add(width - 1) as u64);
-        let granted = match (
-            self.plan.io_ports.iter().find(|io| io.user == end),
-            self.memory_at(end),
-        ) {
-            (Some(io), _) => {
-                Some(first >= (*io.ports.start()).into() && last <= (*io.ports.end()).into())
-            }
-            (_, Some((_, memory, writable))) => memory.physical.map(|address| {
-                let aligned = address.wrapping_add(first).is_multiple_of(width as u64);
-                last < memory.bytes && aligned && (writable || !writes)
-            }),
-            _ => None,
-        };
+        let granted =
+            match (
+                self.plan.io_ports.iter().find(|io| io.user == end),
+                self.memory_at(end),
+            ) {
+                // A driver that names its device counts from the first port.
+                (Some(io), _)
+                    if self.plan.named_devices.iter().any(|it| {
+                        it.instance == end.instance && it.registers.contains(&end.port)
+                    }) =>
+                {
+                    Some(last < io.ports.len() as u64)
+                }
+                (Some(io), _) => {
+                    Some(first >= (*io.ports.start()).into() && last <= (*io.ports.end()).into())
+                }
+                (_, Some((_, memory, writable))) => memory.physical.map(|address| {
+                    let aligned = address.wrapping_add(first).is_multiple_of(width as u64);
+                    last < memory.bytes && aligned && (writable || !writes)
+                }),
+                _ => None,
+            };
         match granted {
             None => Some(Answer::Error(Error::Unconnected)),
             Some(false) => Some(Answer::Error(Error::OutOfRange)),

@@ -119,6 +119,17 @@ fn where_work_dominates() {
 }
 
 #[test]
+fn where_handlers_follow() {
+    let family = Family {
+        protocols: &ONE_CORE,
+        most_cores: 1,
+        irregular: true,
+        unit: 20,
+    };
+    holds(20, 0.7, |seed| family.with_followers(seed));
+}
+
+#[test]
 fn where_overheads_matter() {
     let protocols = [&ONE_CORE[..], &["inherited"; 2]].concat();
     holds(20, 0.5, mixed(&protocols, 1, 4));

@@ -37,7 +37,18 @@ fn the_racy_balancer_fails_with_a_schedule_that_replays_and_opens_as_a_trace() {
         line_of(&project, "src/tasks.rs", "misses an")
     );
     let steps = failure["steps"].as_array().unwrap();
-    assert!(steps.len() < 40, "{failure:#}");
+    // The sonar's second job, at 50 ms, is the only one that can preempt the remote control's.
+    let told = actions(&found);
+    let count = |action: &str| told.iter().filter(|it| it.starts_with(action)).count();
+    assert_eq!(
+        [
+            "balancer begins",
+            "sonar begins",
+            "sonar begins, preempting remote #1"
+        ]
+        .map(count),
+        [14, 2, 1]
+    );
     let is_stale = |step: &&Value| step["action"].as_str().unwrap().starts_with("writes");
     let stale_write = steps.iter().rfind(is_stale).unwrap();
     assert_eq!(stale_write["task"], "remote");
@@ -170,7 +181,9 @@ fn each_instance_has_its_own_statics_which_follow_the_schedule() {
         assert_eq!(cx.release(), cx.settings().period * self.jobs * Duration::from_millis(1));
         cx.counter().count()?;";
     let request = "self.total.update(|it| it + 1);";
-    let document = verify(&probe(job, request), &["--json"]).exits(0).json();
+    let document = verify(&probe(job, request), &["--json", "--any-order"])
+        .exits(0)
+        .json();
     assert!(document["coverage"]["states"].as_u64() > Some(10));
 }
 
@@ -181,7 +194,9 @@ fn a_lost_update_is_found_at_the_end_and_a_mutex_prevents_it() {
         "cx.counter().count()?;",
         format!("static TOTAL: Shared<u32> = Shared::new(0); {race}"),
     );
-    let document = verify(&probe(job, &race), &["--json"]).exits(1).json();
+    let document = verify(&probe(job, &race), &["--json", "--any-order"])
+        .exits(1)
+        .json();
     let actions = actions(&document);
     assert!(
         actions.contains(&"low writes server::TOTAL = 1".to_owned()),
@@ -190,7 +205,7 @@ fn a_lost_update_is_found_at_the_end_and_a_mutex_prevents_it() {
     assert!(actions.last().unwrap().starts_with("server.counter FAILS"));
 
     let guarded = format!("let _guard = cx.guard().lock(); {race}");
-    verify(&probe(job, &guarded), &[])
+    verify(&probe(job, &guarded), &["--any-order"])
         .exits(0)
         .prints("Response times did not limit preemptions");
 }
@@ -248,7 +263,9 @@ fn events_interrupts_semaphores_and_devices_reach_the_explorer() {
         if cx.irq().poll() && cx.tick().wait_for(Duration::ZERO) == Err(baton::Error::TimedOut) {
             cx.ring().emit();
         }";
-    let document = verify(&probe(job, request), &["--json"]).exits(1).json();
+    let document = verify(&probe(job, request), &["--json", "--any-order"])
+        .exits(1)
+        .json();
     let expected = [
         "low begins",
         "low emits low.tick",

@@ -94,12 +94,9 @@ fn the_clock_gives_each_time_that_the_schedule_allows_and_no_other() {
             "let (first, second) = (cx.now(), cx.now()); let age = second - cx.release(); assert!(first <= second && {check});"
         ))
     };
-    let analysis = timed("true")
-        .baton(&["analyze", "--json", "--overheads", "none"])
-        .json();
-    let bound = named(&analysis["tasks"], "low")["bound_ns"]
-        .as_u64()
-        .unwrap();
+    // The low client's response time: a job of each client with its call, and the bell's.
+    let bound = 3_200_000;
+    verify(&timed(&format!("age.as_nanos() < {bound}")), &[]).exits(1);
     verify(&timed(&format!("age.as_nanos() <= {bound}")), &[]).exits(0);
     verify(&timed("age.as_nanos() != 12_345"), &[])
         .exits(1)

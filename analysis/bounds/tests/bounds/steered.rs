@@ -46,11 +46,9 @@ fn sparse(protocols: &[&str], seed: u64) -> Spec {
                 ));
             }
         }
-        let (priority, period, wcet) = (
-            dice.random_range(1..9),
-            dice.random_range(200..900),
-            dice.random_range(1..60),
-        );
+        let (priority, period) = (dice.random_range(1..9), dice.random_range(200..900));
+        // A long job can make its requests just before its successor does.
+        let wcet = dice.random_range(1..if task == 0 { period * 3 / 4 } else { 60 });
         let core = if task < cores {
             task
         } else {

@@ -40,8 +40,9 @@ fn on_port(kind: Kind, numbers: [usize; 4], bytes: &[u8], reply: &mut [u8]) -> R
     ask(Some(Location::caller()), kind, &numbers, bytes, reply)
 }
 
-fn words_for(room: usize) -> heapless::Vec<usize, MOST_WORDS> {
-    core::iter::repeat_n(0, room.div_ceil(size_of::<usize>()).max(1)).collect()
+/// In place, since a move would copy all the room for the longest message.
+fn make_room(words: &mut heapless::Vec<usize, MOST_WORDS>, bytes: usize) {
+    words.extend(core::iter::repeat_n(0, bytes.div_ceil(size_of::<usize>()).max(1)));
 }
 
 impl Platform for Thread<'_> {
@@ -130,7 +131,8 @@ impl Platform for Thread<'_> {
 
     #[track_caller]
     fn send(&self, port: usize, room: usize, encode: Encode) -> Result {
-        let mut words = words_for(room);
+        let mut words = heapless::Vec::new();
+        make_room(&mut words, room);
         let mut writer = Writer::on(Buffer::of(&mut words));
         encode(&mut writer)?;
         let used = writer.used().max(1);
@@ -145,7 +147,8 @@ impl Platform for Thread<'_> {
 
     #[track_caller]
     fn receive(&self, port: usize, room: usize, decode: Decode) -> Result<Option<u64>> {
-        let mut words = words_for(room);
+        let mut words = heapless::Vec::new();
+        make_room(&mut words, room);
         match ask_with_time(
             Some(Location::caller()),
             Kind::Receive,

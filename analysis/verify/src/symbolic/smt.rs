@@ -1,6 +1,5 @@
 //! Terms in SMT-LIB. Each is 64 bits, and is named after its number.
 
-use std::collections::BTreeSet;
 use std::fmt::Write;
 
 use super::terms::Node;
@@ -11,7 +10,7 @@ fn number(value: u64) -> String {
 }
 
 /// Declares a closure, and asserts `conditions`.
-pub fn problem(terms: &Terms, closure: &BTreeSet<Term>, conditions: &[Term]) -> String {
+pub fn problem(terms: &Terms, closure: &[Term], conditions: &[Term]) -> String {
     let (mut text, zero) = (String::new(), number(0));
     for &Term(at) in closure {
         let definition = match terms.node(Term(at)) {

@@ -1,4 +1,4 @@
-//! Decides whether conditions can hold together: by trying a few values, and then by asking z3.
+//! Decides whether conditions can hold together: by trying values, and then by asking z3.
 
 use std::io::{self, BufRead, BufReader, Write};
 use std::process::{Child, Command, Stdio};
@@ -8,7 +8,6 @@ use std::time::{Duration, Instant};
 use rand_xoshiro::SplitMix64;
 use rand_xoshiro::rand_core::{RngCore, SeedableRng};
 
-use super::terms::Node;
 use super::{Term, Terms, smt};
 use crate::code::Halt;
 use crate::limits::Watch;
@@ -17,6 +16,8 @@ use crate::store::Map;
 const SOLVER: &str = "z3";
 /// For one question.
 const PATIENCE: Duration = Duration::from_secs(30);
+/// So many combinations of values are quicker to try than to ask about.
+const MOST_TRIED: u64 = 1024;
 const GUESSES: usize = 24;
 
 /// A value for each variable.
@@ -68,22 +69,51 @@ impl<'a> Solver<'a> {
 
     pub fn example(&mut self, terms: &Terms, conditions: &[Term]) -> Result<Option<Example>, Halt> {
         let (closure, mut dice) = (terms.closure(conditions), SplitMix64::seed_from_u64(0));
-        for _ in 0..GUESSES {
-            let values = terms.evaluate(&closure, |_, (least, most)| match dice.next_u32() % 4 {
-                0 => least,
-                1 => most,
-                _ => {
-                    least + ((u128::from(dice.next_u64()) * u128::from(most - least)) >> 64) as u64
-                }
-            });
-            if conditions.iter().all(|it| values[it] != 0) {
-                return Ok(Some(values));
-            }
+        let (variables, ranges): (Vec<_>, Vec<_>) = closure.variables().unzip();
+        let holds = |values: &Vec<u64>| closure.evaluate(values).all(|it| it != 0);
+        let named = |values: Vec<u64>| variables.iter().copied().zip(values).collect();
+        let count = ranges.iter().fold(1_u64, |count, (least, most)| {
+            count.saturating_mul((most - least).saturating_add(1))
+        });
+        if count <= MOST_TRIED {
+            let digit = |rest: &mut u64, &(least, most): &(u64, u64)| {
+                let size = most - least + 1;
+                Some(least + std::mem::replace(rest, *rest / size) % size)
+            };
+            return Ok((0..count)
+                .map(|nth| ranges.iter().scan(nth, digit).collect())
+                .find(holds)
+                .map(named));
         }
+        let mut guess = |&(least, most): &(u64, u64)| match dice.next_u32() % 4 {
+            0 => least,
+            1 => most,
+            _ => least + ((u128::from(dice.next_u64()) * u128::from(most - least)) >> 64) as u64,
+        };
+        match (0..GUESSES)
+            .map(|_| ranges.iter().map(&mut guess).collect())
+            .find(holds)
+        {
+            Some(values) => Ok(Some(named(values))),
+            None => self.consult(terms, conditions),
+        }
+    }
+
+    pub(super) fn consult(
+        &mut self,
+        terms: &Terms,
+        conditions: &[Term],
+    ) -> Result<Option<Example>, Halt> {
+        let closure = terms.closure(conditions);
         self.questions += 1;
-        let problem = smt::problem(terms, &closure, conditions);
+        let problem = smt::problem(terms, &closure.terms, conditions);
+        let tactic = if problem.contains("fp.") {
+            "default"
+        } else {
+            "qfbv"
+        };
         match self
-            .ask(&format!("(pop)(push)\n{problem}(check-sat-using default)"))?
+            .ask(&format!("(pop)(push)\n{problem}(check-sat-using {tactic})"))?
             .as_str()
         {
             "unsat" => return Ok(None),
@@ -91,10 +121,7 @@ impl<'a> Solver<'a> {
             other => return Err(Halt::Undecided(format!("{SOLVER} answered `{other}`"))),
         }
         let mut example = Example::default();
-        for &term in closure
-            .iter()
-            .filter(|&&it| matches!(terms.node(it), Node::Variable(..)))
-        {
+        for (term, _) in closure.variables() {
             let answer = self.ask(&format!("(eval t{} :completion true)", term.0))?;
             let value = answer
                 .strip_prefix("#x")
@@ -122,6 +149,9 @@ impl<'a> Solver<'a> {
             match process.lines.recv_timeout(Duration::from_millis(20)) {
                 Ok(line) => return Ok(line),
                 Err(RecvTimeoutError::Disconnected) => return Err(has_died()),
+                Err(_) if self.watch.must_stop() && start.elapsed().as_secs() == 0 => {
+                    return Err(Halt::Stopped(None));
+                }
                 Err(_) if self.watch.must_stop() || start.elapsed() > PATIENCE => {
                     return Err(Halt::Undecided(format!(
                         "{SOLVER} had no answer after {} s",

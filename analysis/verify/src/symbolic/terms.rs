@@ -7,7 +7,6 @@ use foldhash::fast::FixedState;
 use indexmap::IndexMap;
 
 use super::{Kind, Operation};
-use crate::store::Map;
 
 /// A term comes after all that it is made of. As a condition, it holds where it is not zero.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -39,6 +38,44 @@ struct Facts {
 }
 
 pub struct Terms(IndexMap<Node, Facts, FixedState>);
+
+/// Some terms with all that they are made of, ready to be evaluated often.
+pub(super) struct Closure {
+    pub terms: Vec<Term>,
+    /// Their operands, like the roots, are places in this list.
+    steps: Vec<Node>,
+    roots: Vec<usize>,
+}
+
+impl Closure {
+    /// Each with its range.
+    pub fn variables(&self) -> impl Iterator<Item = (Term, (u64, u64))> {
+        self.terms
+            .iter()
+            .zip(&self.steps)
+            .filter_map(|(&term, step)| match *step {
+                Node::Variable(_, range) => Some((term, range)),
+                _ => None,
+            })
+    }
+
+    /// The value of each root, where the variables have these in turn.
+    pub fn evaluate(&self, given: &[u64]) -> impl Iterator<Item = u64> {
+        let (mut values, mut given) = (Vec::<u64>::with_capacity(self.steps.len()), given.iter());
+        for step in &self.steps {
+            let of = |place: Term| values[place.0 as usize];
+            values.push(match *step {
+                Node::Constant(number) => number,
+                Node::Variable(..) => *given.next().expect("each has a value"),
+                Node::Apply(operation, a, b) => operation.apply(of(a), of(b)),
+                Node::Choice([condition, then, otherwise]) => {
+                    of(if of(condition) != 0 { then } else { otherwise })
+                }
+            });
+        }
+        self.roots.iter().map(move |&root| values[root])
+    }
+}
 
 impl Node {
     pub fn operands(self) -> Vec<Term> {
@@ -228,39 +265,25 @@ impl Terms {
     }
 
     /// All that `roots` are made of, in order.
-    pub(super) fn closure(&self, roots: &[Term]) -> BTreeSet<Term> {
+    pub(super) fn closure(&self, roots: &[Term]) -> Closure {
         let (mut all, mut pending) = (BTreeSet::new(), roots.to_vec());
         while let Some(term) = pending.pop() {
             if all.insert(term) {
                 pending.extend(self.node(term).operands());
             }
         }
-        all
-    }
-
-    /// The value of each term of a closure, given each variable's by its range.
-    pub(super) fn evaluate(
-        &self,
-        closure: &BTreeSet<Term>,
-        mut given: impl FnMut(Term, (u64, u64)) -> u64,
-    ) -> Map<Term, u64> {
-        let mut values = Map::<Term, u64>::default();
-        for &term in closure {
-            let value = match self.node(term) {
-                Node::Constant(number) => number,
-                Node::Variable(_, range) => given(term, range),
-                Node::Apply(operation, a, b) => operation.apply(values[&a], values[&b]),
-                Node::Choice([condition, then, otherwise]) => {
-                    values[if values[&condition] != 0 {
-                        &then
-                    } else {
-                        &otherwise
-                    }]
-                }
-            };
-            values.insert(term, value);
+        let terms = Vec::from_iter(all);
+        let place = |term| Term(terms.binary_search(&term).expect("it is closed") as u32);
+        let step = |&term: &Term| match self.node(term) {
+            Node::Apply(operation, a, b) => Node::Apply(operation, place(a), place(b)),
+            Node::Choice(all) => Node::Choice(all.map(place)),
+            leaf => leaf,
+        };
+        Closure {
+            steps: terms.iter().map(step).collect(),
+            roots: roots.iter().map(|&it| place(it).0 as usize).collect(),
+            terms,
         }
-        values
     }
 
     /// Those of `conditions` that share a variable with `wanted`, or with another such. The rest say nothing of them.

@@ -94,7 +94,7 @@ fn no_simplification_or_range_changes_a_value() {
             }
             let (value, wanted) = (terms.apply(operation, a.0, b.0), operation.apply(a.1, b.1));
             let ((least, most), term) = (terms.range(value), terms.term(value));
-            let found = terms.evaluate(&terms.closure(&[term]), |_, _| given)[&term];
+            let found = terms.closure(&[term]).evaluate(&[given]).next().unwrap();
             assert!(
                 found == wanted && (least..=most).contains(&wanted),
                 "{operation:?} of {a:?} and {b:?}"
@@ -177,11 +177,48 @@ fn the_solver_computes_what_the_interpreter_does() {
                 (0, u64::MAX),
             );
             assert_eq!(
-                solver.allows(&terms, &[], &[differs]),
-                Ok(false),
+                solver.consult(&terms, &[differs]),
+                Ok(None),
                 "{operation:?} of {a:#x} and {b:#x}"
             );
         }
     }
-    assert!(solver.questions > 400);
+}
+
+#[test]
+fn on_narrow_ranges_the_solver_agrees_with_trying_every_value() {
+    let (dice, kinds, watch) = (
+        &mut ChaCha8Rng::seed_from_u64(0),
+        integer_kinds(),
+        Watch::default(),
+    );
+    let (mut solver, mut answers) = (Solver::new(&watch), [0; 2]);
+    while answers.iter().any(|&count| count < 30) {
+        let mut terms = Terms::default();
+        let [a, b] = [0, 1].map(|name| {
+            let least = dice.random_range(1..300);
+            terms.variable([name; 3], (least, least + dice.random_range(1..30)))
+        });
+        let mixed = terms.apply(kinds.choose(dice).unwrap().on(dice.random()), a, b);
+        let low = terms.wide(Kind::And, mixed, Value::Known(63));
+        let Value::Open(condition) =
+            terms.wide(Kind::Equal, low, Value::Known(dice.random_range(0..64)))
+        else {
+            continue;
+        };
+        let [tried, asked] = [Solver::example, Solver::consult]
+            .map(|how| how(&mut solver, &terms, &[condition]).unwrap());
+        assert_eq!(tried.is_some(), asked.is_some());
+        if let Some(example) = &asked {
+            let closure = terms.closure(&[condition]);
+            assert!(
+                closure
+                    .evaluate(&Vec::from_iter(
+                        closure.variables().map(|it| example[&it.0])
+                    ))
+                    .eq([1])
+            );
+        }
+        answers[usize::from(asked.is_some())] += 1;
+    }
 }
