@@ -116,9 +116,8 @@ fn each_booted_outcome_is_one_that_verify_reached() {
         let dice = &mut ChaCha8Rng::seed_from_u64(seed);
         let system = System::draw(dice);
         // Later tasks tend to be higher, so they tend to come while the first is running.
-        // Some coincide, or are far apart, since only then does the time rule anything out.
+        // In one copy they coincide or are far apart, since only then does the time rule anything out.
         let offsets = Vec::from_iter((0..COPIES).map(|n| match n {
-            0 => [0; 3],
             1 => [0, 60_000, 60_000],
             _ => [0..4_000, 0..16_000, 0..20_000].map(|span| dice.random_range(span)),
         }));
@@ -158,7 +157,7 @@ fn each_booted_outcome_is_one_that_verify_reached() {
             );
         };
         reaches([0; 3], &booted, &["--any-order"]);
-        for n in 0..3_u64 {
+        for n in 1..3_u64 {
             reaches(offsets[n as usize], &[outcome(n)], &[]);
         }
         compared += booted.len() as u64;

@@ -16,6 +16,10 @@ pub struct Coverage {
     pub inputs: Vec<Input>,
     /// Where a value stood for every number of its range: inputs, times and reads of devices.
     pub open_inputs: Vec<Source>,
+    /// The lines that print an open value, and so were not formatted.
+    pub unformatted: Vec<Source>,
+    /// The devices that a `with_ports` reads, which gave zero.
+    pub read_as_zero: Vec<String>,
     /// `None` where no value was open.
     pub solver_questions: Option<u64>,
     /// Whether release times were ignored.

@@ -18,6 +18,8 @@ pub struct Model<'a> {
     pub bound: Nanos,
     /// By task. For a handler it is the most that there can be.
     pub jobs: Vec<u32>,
+    /// The same, of those released while any of these can be unfinished.
+    pub(crate) further_jobs: Vec<u32>,
     /// By task. A soft one may have none.
     responses: Vec<Option<Nanos>>,
     jitters: Vec<Nanos>,
@@ -105,7 +107,26 @@ impl<'a> Model<'a> {
                 format_duration(bound)
             )));
         }
+        let last_end = |((task, &jobs), found): ((&Task, &u32), &baton_bounds::TaskBound)| {
+            let release = match task.event.is_some() && task.follows.is_none() {
+                true => bound,
+                false => task.offset + period(task) * u64::from(jobs.checked_sub(1)?),
+            };
+            Some(release.saturating_add(found.bound_ns.unwrap_or(period(task))))
+        };
+        let end = plan
+            .tasks
+            .iter()
+            .zip(&jobs)
+            .zip(&analysis.tasks)
+            .filter_map(last_end)
+            .fold(bound, Nanos::max);
         Ok(Self {
+            further_jobs: plan
+                .tasks
+                .iter()
+                .map(|task| task.jobs_before(end).try_into().unwrap_or(u32::MAX))
+                .collect(),
             plan,
             bound,
             jobs,
@@ -125,6 +146,11 @@ impl<'a> Model<'a> {
 
     pub(crate) fn response(&self, task: usize) -> Option<Nanos> {
         self.responses[task]
+    }
+
+    /// How long after its nominal release a job may become ready. A follower's holds its source's response.
+    pub(crate) fn jitter(&self, task: usize) -> Nanos {
+        self.jitters[task]
     }
 
     pub(crate) fn latency(&self, task: usize) -> Nanos {

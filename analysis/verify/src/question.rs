@@ -54,6 +54,11 @@ pub fn action(
         Kind::Input if numbers[0] > numbers[1] => {
             return refuse("the range of this input is empty");
         }
+        Kind::Input if numbers[2] == abi::WORD && !is_narrow(numbers) => {
+            return refuse(
+                "the range of a `usize` or an `isize` must lie well within 32 bits; take a `u32` or a `u64`, and convert it",
+            );
+        }
         Kind::Input => Action::Input {
             range: (numbers[0], numbers[1]),
             number: match numbers[2] {
@@ -62,7 +67,9 @@ pub fn action(
                 _ => Number::Integer { zero: numbers[3] },
             },
         },
-        Kind::Load | Kind::Store | Kind::Replace => unreachable!("it is a cell's"),
+        Kind::Load | Kind::Store | Kind::Replace | Kind::Format => {
+            unreachable!("the caller answers that")
+        }
         Kind::Call => Action::Call {
             link: port,
             method: second,
@@ -116,4 +123,12 @@ pub fn action(
         Kind::Hertz => Action::Hertz { port },
     };
     Ok((action, source))
+}
+
+/// Whether a range of words means the same on every machine: it reaches neither end of 32 bits, unless that is zero.
+fn is_narrow([least, most, _, zero]: [u64; 4]) -> bool {
+    match zero {
+        0 => most < u32::MAX.into(),
+        _ => least.abs_diff(zero).max(most.abs_diff(zero)) < i32::MAX as u64,
+    }
 }

@@ -7,18 +7,21 @@
 use std::sync::Mutex;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
+use std::time::{Duration, Instant};
 
 use rand::seq::IndexedRandom;
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus as Dice;
 use serde::Serialize;
 
-use crate::code::{Code, Halt, Number};
+use crate::code::{Code, Halt, Number, located};
 use crate::limits::Watch;
-use crate::machine::{Effect, Machine, Move, Rules, State, Values};
+use crate::machine::{Effect, Machine, Move, Rules, Values};
 use crate::model::Model;
 use crate::story;
 use crate::verdict::Verdict;
+
+const LONGEST_STEP: Duration = Duration::from_secs(1);
 
 /// Serialised, it is the `sampled` of `baton verify --json`.
 #[derive(Debug, Default, Serialize)]
@@ -142,7 +145,15 @@ impl<'a> Sampler<'a> {
                 chosen.choice = draw(dice, range, number, || machine.next_tick(&state));
             }
             made.push(chosen);
-            match machine.step(&mut state, chosen)? {
+            let start = Instant::now();
+            let effect = machine.step(&mut state, chosen).map_err(|halt| match halt {
+                Halt::Stopped(at) if start.elapsed() > LONGEST_STEP => Halt::Endless(located(
+                    at.as_ref(),
+                    "one step had run for over a second when the time was up; it may never end",
+                )),
+                other => other,
+            });
+            match effect? {
                 Effect::Failed => return Ok(End::Failed(made)),
                 Effect::Impossible => break,
                 _ if machine.rules.limited && machine.broken_promise.is_some() => {
@@ -151,15 +162,20 @@ impl<'a> Sampler<'a> {
                 _ => {}
             }
         }
-        self.count(run, &state, made.len(), watch);
+        self.count(
+            run,
+            state.slots[state.end()].begun > 0 || machine.is_beyond(&state),
+            made.len(),
+            watch,
+        );
         Ok(End::Passed(contested))
     }
 
-    fn count(&self, run: u64, state: &State, steps: usize, watch: &Watch) {
+    fn count(&self, run: u64, has_ended: bool, steps: usize, watch: &Watch) {
         let mut tally = self.tally.lock().expect("no thread has panicked");
         // Every thread makes the first run.
         if run > 0 {
-            tally.schedules += u64::from(state.slots[state.end()].begun > 0);
+            tally.schedules += u64::from(has_ended);
             tally.steps += steps as u64;
             watch.count(tally.schedules as usize, 0);
         }

@@ -149,7 +149,7 @@ impl<T> LatestReader<'_, T> {
 }
 
 /// A value, and when it was written.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug)]
 pub struct Stamped<T> {
     /// What was written.
     pub value: T,
@@ -163,5 +163,12 @@ impl<T> Stamped<T> {
         #[cfg(baton_verify)]
         baton_guest::use_stamp();
         Duration::from_nanos(self.time)
+    }
+}
+
+impl<T: PartialEq> PartialEq for Stamped<T> {
+    fn eq(&self, other: &Self) -> bool {
+        // Through `time`, by which `baton verify` learns that it matters.
+        self.value == other.value && self.time() == other.time()
     }
 }

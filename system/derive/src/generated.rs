@@ -30,10 +30,8 @@ pub fn module() -> TokenStream {
     let is_editor =
         env::current_exe().is_ok_and(|it| it.to_string_lossy().contains("rust-analyzer"));
     let read = || {
-        std::fs::read_to_string(env::var(folder).ok()? + file)
-            .ok()?
-            .parse()
-            .ok()
+        let code = std::fs::read_to_string(env::var(folder).ok()? + file).ok()?;
+        code.replace("include!(\"sources.rs\");", "").parse().ok()
     };
     let code = is_editor
         .then(read)

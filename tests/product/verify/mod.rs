@@ -81,7 +81,7 @@ fn the_racy_balancer_fails_with_a_schedule_that_replays_and_opens_as_a_trace() {
     project.edit(
         "src/tasks.rs",
         "!obstacle || speed < 0",
-        "!obstacle || speed < 99",
+        "!obstacle || speed < 999",
     );
     let replayed = verify(&project, &["--json", "--replay", schedule]).exits(0);
     assert_eq!(replayed.json()["verdict"], "not_reproduced");

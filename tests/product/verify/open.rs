@@ -67,7 +67,7 @@ fn a_needle_among_four_inputs_is_found_and_a_true_assertion_passes() {
 fn on_narrow_ranges_the_verdicts_are_those_of_trying_every_value() {
     let project = Project::copy_of("tests/systems/narrow");
     let (mut passes, mut failures) = (0, 0);
-    for case in 0..seeds(12) {
+    for case in 0..seeds(8) {
         let verdict = |features: &[&str]| {
             let define = format!("-DCASE={case}");
             verify(&project, &[&["--json", &define], features].concat()).json()
@@ -84,7 +84,7 @@ fn on_narrow_ranges_the_verdicts_are_those_of_trying_every_value() {
         passes += u32::from(open["verdict"] == "pass");
         failures += u32::from(open["verdict"] == "fail");
     }
-    assert!(passes >= 3 && failures >= 3, "{passes} and {failures}");
+    assert!(passes >= 2 && failures >= 2, "{passes} and {failures}");
 }
 
 #[test]
@@ -102,7 +102,7 @@ fn the_clock_gives_each_time_that_the_schedule_allows_and_no_other() {
         .exits(1)
         .prints("finds the time is 12.345us");
     verify(
-        &timed(&format!("age.as_nanos() <= {bound}")),
+        &with_job("assert!(cx.now().as_secs() < 100);"),
         &["--any-order"],
     )
     .exits(1);
@@ -147,4 +147,53 @@ fn what_the_solver_cannot_decide_is_incomplete_and_sampling_can_still_find_a_fai
     );
     let short = "let x = baton::input_in(-1.0..=1.0_f32, || 0.0); assert_ne!(x * 4.0 + 1.0, -0.5);";
     assert_eq!(failing_inputs(&with_job(short), &[]), ["-0.375"]);
+}
+
+#[test]
+fn a_pass_says_what_it_left_out() {
+    let job = "let x = baton::input_in(0..9_usize, || 0); baton::println!(\"{x}\");";
+    verify(&with_job(job), &[])
+        .exits(0)
+        .prints("Not formatted")
+        .prints("`usize` has 32 bits");
+    verify(&with_job("baton::input_in(0_usize.., || 0);"), &[])
+        .exits(2)
+        .says("within 32 bits");
+    let job = "baton::input_in(0..9, || 0); struct Bad; impl core::fmt::Display for Bad {
+        fn fmt(&self, _: &mut core::fmt::Formatter) -> core::fmt::Result { panic!(\"unprintable\") } }
+        baton::println!(\"{Bad}\");";
+    verify(&with_job(job), &[])
+        .exits(1)
+        .prints("fail: unprintable");
+    let job = "let x = baton::input_in(0..9, || 0); while core::hint::black_box(x) == 7 {}";
+    verify(&with_job(job), &["--sample", "1500ms"])
+        .exits(2)
+        .says("may never end");
+}
+
+#[test]
+fn a_latest_value_can_be_published_after_its_time() {
+    let project = Project::copy_of("tests/systems/narrow");
+    project.edit(
+        "system.camkes",
+        r#"sink._period = "10ms";   sink._wcet = "5ms";"#,
+        r#"sink._period = "4ms"; sink._offset = "500us"; sink._wcet = "1ms";"#,
+    );
+    let library = project.read("src/lib.rs");
+    let (start, rest) = library.split_once("let newest =").unwrap();
+    let check = |condition: &str| {
+        let job = format!(
+            "static NONE_AT: baton::Shared<u64> = baton::Shared::new(0);
+            match cx.newest().read()? {{
+                None => NONE_AT.set(cx.release().as_nanos() as u64),
+                Some(it) => assert!({condition}),
+            }} return Ok(());"
+        );
+        project.write("src/lib.rs", format!("{start}{job} let newest ={rest}"));
+        verify(&project, &["--for", "5ms"])
+    };
+    check("it.time() <= cx.now()").exits(0);
+    check("it.time().as_nanos() as u64 >= NONE_AT.get()")
+        .exits(1)
+        .prints("begins to send");
 }

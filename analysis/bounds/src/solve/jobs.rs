@@ -36,7 +36,7 @@ pub struct Job {
     /// For each of its requests: the longest that it runs at the interface's ceiling. This and
     /// the fields below include every wait for the kernel's lock.
     pub lengths: Vec<Nanos>,
-    /// For each of its requests: the longest that one waits for a cross-core lock.
+    /// For each of its requests: the longest that one waits for a cross-core lock. Empty if it takes none.
     pub waits: Vec<Nanos>,
     /// Of a task of sections.
     pub longest_section: Option<Nanos>,
@@ -173,7 +173,7 @@ impl<'a> Prices<'a> {
                 wait = length - self.slowest.request(at, method);
             }
             job.lengths.push(length);
-            job.waits.push(wait);
+            job.waits.extend(crosses.then_some(wait));
             let waits = wait.saturating_mul(request.count);
             if waits > worst_wait {
                 (worst_wait, job.worst_lock) = (waits, Some(at));

@@ -166,7 +166,11 @@ impl<'a> Demand<'a> {
 
     /// A job that takes no time must still get its turn, after whatever arrives at that instant.
     fn closed(&self, window: Window) -> Window {
-        let takes_no_time = self.jobs[self.task].busy == 0;
+        let job = &self.jobs[self.task];
+        // So must an empty section after a wait. The length of one under a spin lock holds that wait.
+        let is_empty =
+            |(&length, &wait): (&Nanos, &Nanos)| wait > 0 && (length == 0 || length == wait);
+        let takes_no_time = job.alone == 0 || job.lengths.iter().zip(&job.waits).any(is_empty);
         Window {
             length: window.length.saturating_add(takes_no_time.into()).max(1),
             ..window

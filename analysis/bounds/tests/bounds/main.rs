@@ -1,5 +1,6 @@
 //! Tests of the bounds, from specs.
 
+mod acceptance;
 mod chains;
 mod many_cores;
 mod one_core;

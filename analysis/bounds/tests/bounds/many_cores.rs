@@ -286,3 +286,27 @@ fn each_section_of_another_core_counts_once() {
         assert!(simulated(&spec, "many") > 100, "{protocol}");
     }
 }
+
+#[test]
+fn an_empty_section_after_a_wait_comes_after_a_release_at_that_instant() {
+    for protocol in ["spin", "mpcp", "mpcp-spin"] {
+        let task = |priority, more: &str| format!("priority = {priority}; period = 10000; {more}");
+        let spec = Spec::default()
+            .server("s", protocol, r#"wcet = {"w": 0, "x": 5}"#)
+            .task(
+                "remote",
+                &task(
+                    9,
+                    r#"affinity = 1; offset = 506; wcet = 0; calls = ["s.x"]"#,
+                ),
+            )
+            .task("high", "priority = 8; period = 515; wcet = 500")
+            .task("middle", &task(7, r#"wcet = 5; calls = ["s.x", "s.w"]"#))
+            .task("low", &task(1, r#"wcet = 0; calls = ["s.w"]"#));
+        let seen = ["middle", "low"].map(|name| (simulated(&spec, name), bounds(&spec, name).1));
+        assert!(
+            seen.iter().all(|(seen, bound)| seen <= bound) && seen.iter().any(|it| it.0 == 1015),
+            "{protocol}: {seen:?}"
+        );
+    }
+}

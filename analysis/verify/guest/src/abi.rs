@@ -93,16 +93,18 @@ pub enum Kind {
     Stamp,
     /// The port.
     Hertz,
+    /// Only in WebAssembly. The answer is whether to skip formatting the line that it is about to print.
+    Format,
 }
 
 impl Kind {
     /// By its number.
-    pub const ALL: [Self; 29] = {
+    pub const ALL: [Self; 30] = {
         use Kind::*;
         [
             Done, Panic, Print, Choose, Chosen, Load, Store, Replace, Call, Priority, Requestor,
             Now, Supervise, Release, Sleep, Spend, Emit, Poll, Wait, Acquire, Post, Read, Write,
-            Device, Send, Receive, Input, Stamp, Hertz,
+            Device, Send, Receive, Input, Stamp, Hertz, Format,
         ]
     };
 }
@@ -110,6 +112,8 @@ impl Kind {
 pub const INTEGER: u64 = 0;
 pub const SINGLE: u64 = 1;
 pub const DOUBLE: u64 = 2;
+/// A `usize` or an `isize`.
+pub const WORD: u64 = 3;
 
 #[derive(Clone, Copy)]
 #[repr(C)]

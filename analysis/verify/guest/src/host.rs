@@ -107,8 +107,9 @@ impl Write for Text {
 
 fn tell(at: Option<&Location>, kind: Kind, arguments: fmt::Arguments) {
     let mut text = Text(heapless::String::new());
-    // To print an open value would split the schedule at each digit. A failure is told on the host.
-    if !cfg!(target_family = "wasm") {
+    // A failure or a choice is told on the host, so WebAssembly formats only a line, which may panic.
+    let is_skipped = || kind != Kind::Print || ask(at, Kind::Format, &[], &[], &mut []) != Ok(0);
+    if !(cfg!(target_family = "wasm") && is_skipped()) {
         let _ = text.write_fmt(arguments);
     }
     let _ = ask(at, kind, &[], text.0.as_bytes(), &mut []);

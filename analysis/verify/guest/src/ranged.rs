@@ -2,7 +2,7 @@
 
 use core::ops::{Bound, RangeBounds};
 
-use crate::abi::{DOUBLE, INTEGER, Kind, SINGLE};
+use crate::abi::{DOUBLE, INTEGER, Kind, SINGLE, WORD};
 use crate::host;
 
 /// A number, with a *key* that is in the same order as an unsigned one.
@@ -12,6 +12,15 @@ pub trait Ranged: Copy + core::fmt::Debug {
     const ZERO: Self;
     fn key(self) -> u64;
     fn with_key(key: u64) -> Self;
+
+    /// The first and the last key of the numbers that equal it. A float has two zeros.
+    fn keys(self) -> [u64; 2] {
+        let zero = Self::ZERO.key();
+        match matches!(Self::KIND, SINGLE | DOUBLE) && (zero - 1..=zero).contains(&self.key()) {
+            true => [zero - 1, zero],
+            false => [self.key(); 2],
+        }
+    }
 }
 
 macro_rules! integers {
@@ -35,7 +44,7 @@ integers!(u8, u16, u32, u64, i8, i16, i32, i64);
 macro_rules! words {
     ($($word:ty: $wide:ty),*) => {$(
         impl Ranged for $word {
-            const KIND: u64 = INTEGER;
+            const KIND: u64 = WORD;
             const ENDS: [Self; 2] = [Self::MIN, Self::MAX];
             const ZERO: Self = 0;
             fn key(self) -> u64 {
@@ -76,9 +85,9 @@ floats! {
 #[track_caller]
 pub fn choose_in<T: Ranged>(range: impl RangeBounds<T>) -> T {
     let [lowest, highest] = T::ENDS.map(T::key);
-    let end = |bound: Bound<&T>, open, inwards| match bound {
-        Bound::Included(end) => Some(end.key()),
-        Bound::Excluded(end) => end.key().checked_add_signed(inwards),
+    let end = |bound: Bound<&T>, open, inwards: i64| match bound {
+        Bound::Included(end) => Some(end.keys()[usize::from(inwards < 0)]),
+        Bound::Excluded(end) => end.keys()[usize::from(inwards > 0)].checked_add_signed(inwards),
         Bound::Unbounded => Some(open),
     };
     let ends = end(range.start_bound(), lowest, 1).zip(end(range.end_bound(), highest, -1));

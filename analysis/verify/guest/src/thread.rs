@@ -42,7 +42,10 @@ fn on_port(kind: Kind, numbers: [usize; 4], bytes: &[u8], reply: &mut [u8]) -> R
 
 /// In place, since a move would copy all the room for the longest message.
 fn make_room(words: &mut heapless::Vec<usize, MOST_WORDS>, bytes: usize) {
-    words.extend(core::iter::repeat_n(0, bytes.div_ceil(size_of::<usize>()).max(1)));
+    words.extend(core::iter::repeat_n(
+        0,
+        bytes.div_ceil(size_of::<usize>()).max(1),
+    ));
 }
 
 impl Platform for Thread<'_> {

@@ -5,8 +5,28 @@ use crate::code::{Body, Entry, Halt};
 use crate::memo::NodeId;
 
 impl Machine<'_> {
+    /// Those that any schedule from here can have.
     pub(super) fn jobs_left(&self, state: &State, task: usize) -> u32 {
-        self.model.jobs[task] - state.slots[task].begun
+        let jobs = if self.rules.timed {
+            &self.model.further_jobs
+        } else {
+            &self.model.jobs
+        };
+        jobs[task] - state.slots[task].begun
+    }
+
+    /// Whether the task's next job is released within the bound.
+    pub(super) fn is_in_bound(&self, state: &State, task: usize) -> bool {
+        state.slots[task].begun < self.model.jobs[task]
+    }
+
+    /// Whether a job has begun that is released after the bound. The system then goes on, and has no `at_end`.
+    pub fn is_beyond(&self, state: &State) -> bool {
+        state
+            .slots
+            .iter()
+            .zip(&self.model.jobs)
+            .any(|(slot, &jobs)| slot.begun > jobs)
     }
 
     /// The event of a handler whose jobs come from emits alone.
@@ -25,12 +45,15 @@ impl Machine<'_> {
         let end = state.end();
         if slot == end {
             let checked = state.slots[end].begun as usize;
-            let is_due = checked > 0 || (0..end).all(|task| self.can_be_over(state, task));
+            let is_due = checked > 0
+                || (0..end).all(|task| self.can_be_over(state, task)) && !self.is_beyond(state);
             return u32::from(is_due && self.model.bodies().nth(checked).is_some());
         }
         let mut others = (0..end).filter(|&task| !state.slots[task].frames.is_empty());
         if state.slots[end].begun > 0
             || self.jobs_left(state, slot) == 0
+            // The first job from after the bound matters only where it preempts one from before.
+            || !self.is_in_bound(state, slot) && others.clone().next().is_none() && !self.is_beyond(state)
             || others.any(|other| self.is_counted(other, slot) && state.allowance(other, slot) == 0)
         {
             return 0;
@@ -55,7 +78,7 @@ impl Machine<'_> {
                     && self.model.emits_in_time(event)
             }
         };
-        slot.frames.is_empty() && !(is_owed_a_job && self.jobs_left(state, task) > 0)
+        slot.frames.is_empty() && !(is_owed_a_job && self.is_in_bound(state, task))
     }
 
     pub(super) fn begin_job(

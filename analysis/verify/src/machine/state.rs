@@ -65,6 +65,8 @@ pub enum Variable {
     Note(usize, super::time::Note),
     /// The last reading of the clock.
     LastTime,
+    /// That of a slot which has yet to publish a latest value.
+    Stamp(usize),
 }
 
 impl State {

@@ -64,10 +64,18 @@ impl Machine<'_> {
         let Some((index, stream)) = self.model.plan.stream_at(end) else {
             return Ok(Effect::Answered(Answer::Error(Error::Unconnected)));
         };
+        // The writer can be preempted once it has read the clock.
+        if let Some(time) = time {
+            self.set(state, Variable::Stamp(slot), time);
+            state.slot_mut(slot).parts_done = 1;
+            return Ok(Effect::Partial);
+        }
+        let time = self.get(state, Variable::Stamp(slot));
+        self.set(state, Variable::Stamp(slot), 0);
         let item = bytes.map(|bytes| Item {
             sender: self.thread_of(state, slot),
             bytes,
-            time: time.unwrap_or(0),
+            time,
             is_published: stream.kind == StreamKind::Latest,
         });
         let effect = match (stream.kind, item) {

@@ -108,7 +108,7 @@ impl Machine<'_> {
 
     /// For a task between jobs: the least time at which its next one must be ready.
     pub(super) fn ready_from(&self, state: &State, task: usize) -> Nanos {
-        let jitter = self.model.plan.tasks[task].jitter;
+        let jitter = self.model.jitter(task);
         match self.latest_release(state, task) {
             None => NEVER,
             Some(release) if self.is_clocked(task) && jitter == 0 => release,
@@ -128,8 +128,16 @@ impl Machine<'_> {
         (0..state.end()).filter_map(last).max().unwrap_or(0)
     }
 
+    /// Leaves out those whose next job comes after the bound, unless the schedule does. A run may end there.
+    fn tasks_with_jobs(&self, state: &State) -> impl Iterator<Item = usize> {
+        let is_beyond = self.is_beyond(state);
+        (0..state.end()).filter(move |&it| {
+            is_beyond || self.is_in_bound(state, it) || !state.slots[it].frames.is_empty()
+        })
+    }
+
     fn latest(&self, state: &State) -> Nanos {
-        (0..state.end())
+        self.tasks_with_jobs(state)
             .map(|task| self.latest_end(state, task))
             .fold(NEVER, Nanos::min)
     }
@@ -167,7 +175,8 @@ impl Machine<'_> {
         }
         // A higher job takes the core as soon as the timer's interrupt has come.
         let level = self.level(state, slot);
-        let higher = (0..state.end())
+        let higher = self
+            .tasks_with_jobs(state)
             .filter(|&it| state.slots[it].frames.is_empty() && self.level(state, it) > level);
         let preempted = higher.map(|task| {
             self.ready_from(state, task)
@@ -233,11 +242,11 @@ impl Machine<'_> {
         );
     }
 
-    /// A release that may fall beyond the bound is owed to nobody.
+    /// A release that may fall beyond the bound is owed only in a schedule that goes on there.
     fn owe(&mut self, state: &mut State, task: usize, release: Nanos, is_at_once: bool) {
-        if release < self.model.bound {
+        if release < self.model.bound || self.is_beyond(state) {
             let is_ready = is_at_once && self.model.plan.tasks[task].jitter == 0;
-            self.set_note(state, task, Note::Owed, release + 1);
+            self.set_note(state, task, Note::Owed, release.wrapping_add(1));
             self.set_note(state, task, Note::IsReady, is_ready.into());
         }
     }

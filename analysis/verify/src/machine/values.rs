@@ -130,7 +130,9 @@ impl<'a> Machine<'a> {
         match *action {
             Action::Input { range, number } => Some((range, number)),
             Action::Now => Some(time()),
-            Action::Send { port, .. } if self.rules.stamped => {
+            Action::Send { port, .. }
+                if self.rules.stamped && state.slots[slot].parts_done == 0 =>
+            {
                 let (_, stream) = self.model.plan.stream_at(self.end_of(node, port))?;
                 (stream.kind == StreamKind::Latest).then(time)
             }
@@ -258,7 +260,9 @@ impl<'a> Machine<'a> {
         let (mut live, tables) = (Variables::new(), &self.tables);
         for (variable, value) in tables.memories.all(state.memory) {
             match tables.variables[variable as u32] {
-                Variable::Cell(_) | Variable::LastTime => symbols.add_term(value, &mut live),
+                Variable::Cell(_) | Variable::LastTime | Variable::Stamp(_) => {
+                    symbols.add_term(value, &mut live)
+                }
                 Variable::Word { .. } => symbols.add_bytes(&tables.words[value as u32], &mut live),
                 Variable::Image(_) => symbols.add_bytes(self.memo.image(value as u32), &mut live),
                 Variable::Stream(_) => self.add_contents(symbols, value as u32, &mut live),

@@ -39,6 +39,8 @@ pub struct Native<'a> {
     /// By instance.
     libraries: Map<usize, Library>,
     shared: Vec<(Range<usize>, Owner)>,
+    /// The devices that were read before the first job.
+    pub read_as_zero: std::collections::BTreeSet<String>,
     /// By address.
     cells: indexmap::IndexMap<usize, Cell, foldhash::fast::FixedState>,
 }
@@ -74,6 +76,7 @@ impl<'a> Native<'a> {
             libraries: Map::default(),
             shared: Vec::new(),
             cells: Default::default(),
+            read_as_zero: Default::default(),
         };
         for instance in 0..model.plan.system.instances.len() {
             let bodies = model.bodies_of(instance);
@@ -175,7 +178,15 @@ impl<'a> Native<'a> {
                     pause = self.reply(body, &Answer::DONE);
                     continue;
                 }
-                Action::Device { .. } | Action::Hertz { .. } => {
+                Action::Device { port, .. } | Action::Hertz { port } => {
+                    if self.model.device(body, &action).is_none() {
+                        let end = baton_planner::system::End {
+                            instance: self.model.instance(body),
+                            port,
+                        };
+                        self.read_as_zero
+                            .insert(self.model.plan.system.name_of(end));
+                    }
                     pause = self.reply(body, &self.model.device_at_start(body, &action));
                     continue;
                 }

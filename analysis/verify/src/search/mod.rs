@@ -98,7 +98,15 @@ pub fn search_open(
             }
             Err(halt) => watch.verdict(halt),
         };
-        return (verdict, search.coverage());
+        let coverage = search.coverage();
+        drop(search);
+        return (
+            verdict,
+            Coverage {
+                unformatted: wasm.unformatted.into_iter().collect(),
+                ..coverage
+            },
+        );
     }
 }
 

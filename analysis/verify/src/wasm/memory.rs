@@ -8,7 +8,7 @@ use crate::symbolic::{Byte, Kind, Terms, Value, open_byte, part_of};
 
 const PAGE: usize = 256;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Memory {
     first: Rc<Vec<u8>>,
     changed: Map<usize, Box<[Byte; PAGE]>>,

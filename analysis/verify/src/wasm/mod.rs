@@ -9,6 +9,7 @@ mod questions;
 mod run;
 
 use std::cell::RefCell;
+use std::collections::BTreeSet;
 use std::ops::Range;
 use std::rc::Rc;
 
@@ -18,7 +19,7 @@ use memory::Memory;
 use module::{Error, Module};
 use run::Run;
 
-use crate::code::{Action, Answer, Body, Code, Entry, Halt, Next};
+use crate::code::{Action, Answer, Body, Code, Entry, Halt, Next, Source};
 use crate::limits::Watch;
 use crate::model::Model;
 use crate::store::{Map, Set};
@@ -38,6 +39,8 @@ pub struct Wasm<'a> {
     runners: Map<Body, Runner>,
     /// By instance and address.
     cells: Set<(usize, usize)>,
+    /// The lines that print an open value. To format one would split the schedule at each digit.
+    pub unformatted: BTreeSet<Source>,
 }
 
 #[derive(Default)]
@@ -48,6 +51,8 @@ struct Runner {
     private: Vec<Range<usize>>,
     run: Run,
     awaited: Awaited,
+    /// While it formats a line: the run as it would be had it skipped that, and the line's place.
+    skipping: Option<(Run, Option<Source>)>,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -78,6 +83,7 @@ impl<'a> Wasm<'a> {
             terms,
             runners: Map::default(),
             cells: Set::default(),
+            unformatted: BTreeSet::new(),
         };
         for instance in 0..model.plan.system.instances.len() {
             wasm.set_up(&model.bodies_of(instance))?;
@@ -212,6 +218,7 @@ impl<'a> Wasm<'a> {
         );
         assert!(written.is_ok(), "all of that is private");
         memory.private.remove(1);
+        runner.skipping = None;
         runner.run = Run::new(&self.module, memory, order as u64);
         self.go_on(body)
     }

@@ -78,6 +78,11 @@ impl Wasm<'_> {
             let pause = runner
                 .run
                 .go_on(&self.module, &mut self.terms.borrow_mut(), self.watch);
+            if let (Pause::Branch(_), Some((run, source))) = (&pause, runner.skipping.take()) {
+                runner.run = run;
+                self.unformatted.extend(source);
+                continue;
+            }
             let asked = if let Pause::Asked = pause {
                 self.interpret(body)
             } else {
@@ -106,15 +111,27 @@ impl Wasm<'_> {
         })
     }
 
-    /// `None` where it has been answered already, being for a cell that no other job can reach.
+    /// `None` where it has been answered already, since no other job can tell.
     fn interpret(&mut self, body: Body) -> Result<Option<Next>, Pause> {
-        let Runner { run, awaited, .. } = self.runners.get_mut(&body).expect("it has begun");
+        let Runner {
+            run,
+            awaited,
+            skipping,
+            ..
+        } = self.runners.get_mut(&body).expect("it has begun");
         let terms = &mut *self.terms.borrow_mut();
         let call = Call::of(run, terms)?;
         let kind = Kind::ALL[call.field(run, terms, 0)?];
         let file = Vec::from_iter(call.bytes(run, terms, FILE)?.into_iter().map(|it| it as u8));
         let source: Option<Source> = source(kind, &file, call.field(run, terms, LINE)? as u32);
 
+        if kind == Kind::Format {
+            let mut skipped = run.clone();
+            call.answer(&mut skipped, terms, 0, [Value::Known(1), ZERO], &[]);
+            call.answer(run, terms, 0, [ZERO; 2], &[]);
+            *skipping = Some((skipped, source));
+            return Ok(None);
+        }
         if matches!(kind, Kind::Load | Kind::Store | Kind::Replace) {
             let address = call.number(run, terms, 0)?;
             let address = run.pin_down(terms, address)? as usize;

@@ -23,6 +23,7 @@ impl From<BadAccess> for Pause {
     }
 }
 
+#[derive(Clone)]
 struct Frame {
     function: usize,
     next: usize,
@@ -38,7 +39,7 @@ struct Label {
     results: usize,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Run {
     pub memory: Memory,
     /// Locals and operands.

@@ -287,3 +287,16 @@ fn a_higher_handler_runs_at_once_unless_its_event_can_come_too_soon() {
     assert_eq!(seen(20), [12]);
     assert_eq!(seen(50), [11, 12]);
 }
+
+#[test]
+fn a_job_from_after_the_bound_can_preempt_one_from_before() {
+    let verdict = |offset| {
+        let mut sketch = Sketch::lasting(20)
+            .task(1, 20, &[Store(0, 1), Store(0, 0)])
+            .task(2, 20, &[Load(0), Forbid(1)]);
+        (sketch.tasks[0].offset, sketch.timed) = (offset, true);
+        sketch.explore().verdict
+    };
+    assert!(matches!(verdict(12), Verdict::Pass));
+    assert!(matches!(verdict(19), Verdict::Fail(_)));
+}

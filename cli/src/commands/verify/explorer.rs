@@ -33,11 +33,20 @@ impl Explorer<'_> {
             merging: true,
             threads: cores(),
         };
-        let mut outcomes = self.run(self.args.timeout, 1, |code, watch| match module {
-            None => baton_verify::search(self.model, code, reductions, watch),
-            Some(module) => {
-                baton_verify::search_open(self.model, (code, module), reductions, watch)
-            }
+        let mut outcomes = self.run(self.args.timeout, 1, |code, watch| {
+            let (verdict, coverage) = match module {
+                None => baton_verify::search(self.model, code, reductions, watch),
+                Some(module) => {
+                    baton_verify::search_open(self.model, (code, module), reductions, watch)
+                }
+            };
+            (
+                verdict,
+                Coverage {
+                    read_as_zero: code.read_as_zero.iter().cloned().collect(),
+                    ..coverage
+                },
+            )
         });
         outcomes.remove(0).map_or_else(
             |verdict| (verdict, None),

@@ -107,11 +107,28 @@ pub fn pass(model: &Model, coverage: &Coverage, overheads: &str) -> String {
                 .map(ToString::to_string)
                 .collect(),
         ),
+        (
+            "Not formatted, so not checked, for printing such a value",
+            &coverage
+                .unformatted
+                .iter()
+                .map(ToString::to_string)
+                .collect(),
+        ),
+        (
+            "Read before the first job, and checked only as zero",
+            &coverage.read_as_zero,
+        ),
         ("Never run, so not checked", &coverage.never_run),
         ("A job can end with an error in", &coverage.erring_tasks),
     ];
     let lists = lists.iter().filter(|(_, items)| !items.is_empty());
     lines.extend(lists.map(|(what, items)| format!("{what}: {}.", items.join(", "))));
+    lines.extend(
+        coverage
+            .solver_questions
+            .map(|_| "The code ran as WebAssembly, where `usize` has 32 bits.".to_owned()),
+    );
     lines.extend(unlimited(coverage));
     lines.join("\n")
 }
