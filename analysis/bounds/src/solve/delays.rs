@@ -1,11 +1,13 @@
 //! What a window loses to other tasks and to the kernel, counted in two ways. Each is a bound, so the lesser holds.
 
+use std::collections::BTreeMap;
+
 use baton_planner::Nanos;
 
 use super::blocking::{Blocker, total};
 use super::response::{Demand, Window};
-use super::rivals::Flaw;
-use super::time::{arrivals, sum};
+use super::rivals::{Flaw, Rivals};
+use super::time::{NEVER, arrivals, sum};
 use crate::overheads::Cost;
 
 pub struct Delays {
@@ -56,26 +58,9 @@ impl Demand<'_> {
             Vec::from_iter((0..self.jobs.len()).map(|task| self.jobs_that_run(task, window)));
         let jobs = &|task: usize| counts[task];
         let [times, entries] = self.rivals;
-        let takes_time = setting.charges.takes_time;
 
         // The holders' time, and their entries into the kernel, in each of which they may wait.
-        let mut held = Cost::default();
-        let spinners = (&self.spinners, self.core());
-        let mut spun_entries = entries.spun.against(setting, spinners, jobs);
-        for (time, by_request) in times.spun.against(setting, spinners, jobs) {
-            let syscalls = if takes_time {
-                spun_entries.next()?.0
-            } else {
-                0
-            };
-            held = held.plus(if time < by_request {
-                Cost { time, syscalls }
-            } else {
-                Cost::of(by_request)
-            });
-        }
-
-        let mut blockers = None;
+        let (mut held, mut blockers) = self.spinning(jobs);
         if !self.holders.is_empty() {
             let suspensions = self.jobs[self.task].suspensions.saturating_mul(window.jobs);
             let stretches = if setting.flaw == Some(Flaw::NoBlockingAfresh) {
@@ -87,7 +72,11 @@ impl Demand<'_> {
                 .queued
                 .against(setting, &self.holders, jobs, stretches);
             held = held.plus(Cost::of(found.remote));
-            blockers = self.holders.covers_blocking().then_some(found.blockers);
+            blockers = self
+                .holders
+                .covers_blocking()
+                .then_some(found.blockers)
+                .or(blockers);
             for (lock, requests, holds) in found.counts {
                 // Each grant may find its core in the kernel, and each request may come during a hand-over.
                 let hand_over = setting.charges.requests[lock]
@@ -105,7 +94,7 @@ impl Demand<'_> {
                     .saturating_mul(count)
                     .saturating_mul(jobs(task))
             });
-            if takes_time {
+            if setting.charges.takes_time {
                 let syscalls = entries
                     .queued
                     .against(setting, &self.holders, jobs, 0)
@@ -130,6 +119,53 @@ impl Demand<'_> {
             blockers,
             kernel: self.kernel_delay_with(window, held.syscalls, by_request.kernel),
         })
+    }
+
+    /// What the holders of spin locks take, and the section that blocks the task if that can share in the count.
+    fn spinning(&self, jobs: &impl Fn(usize) -> u64) -> (Cost, Option<Vec<Blocker>>) {
+        let sections = |class: usize, requests: u64| {
+            let of = |rivals: &Rivals| {
+                rivals
+                    .spun
+                    .against(self.setting, (class, self.core()), requests, jobs)
+            };
+            let syscalls = if self.setting.charges.takes_time {
+                of(&self.rivals[1])
+            } else {
+                0
+            };
+            Cost {
+                time: of(&self.rivals[0]),
+                syscalls,
+            }
+        };
+        let (mut held, mut one_more) = (Cost::default(), BTreeMap::new());
+        for (class, requests, worst_waits) in self.spinners.requests(jobs) {
+            let cost = sections(class, requests);
+            held = held.plus(if cost.time < worst_waits {
+                cost
+            } else {
+                Cost::of(worst_waits)
+            });
+            if cost.time < worst_waits && self.spinners.lower.is_some() {
+                let more = sections(class, requests.saturating_add(1));
+                let added = Cost {
+                    time: more.time - cost.time,
+                    syscalls: more.syscalls - cost.syscalls,
+                };
+                one_more.insert(class, self.kernel.slowest(added));
+            }
+        }
+        let blocking = |&(blocker, spins): &(Blocker, Option<(usize, Nanos)>)| {
+            let spared = spins.and_then(|(class, wait)| wait.checked_sub(*one_more.get(&class)?));
+            Blocker {
+                length: blocker.length - spared.filter(|_| blocker.length != NEVER).unwrap_or(0),
+                ..blocker
+            }
+        };
+        let longest =
+            |lower: &Vec<_>| Vec::from_iter(lower.iter().map(blocking).max_by_key(|it| it.length));
+        (held, self.spinners.lower.as_ref().map(longest))
     }
 
     /// With so many `entries` by holders on other cores. Each waits once for every core but its own. Together with the

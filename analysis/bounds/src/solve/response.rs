@@ -86,9 +86,7 @@ impl<'a> Demand<'a> {
         });
         let peers: Vec<_> = peers.collect();
         Self {
-            spinners: rivals[0]
-                .spun
-                .spinners(setting, jobs, peers.iter().copied().chain([task])),
+            spinners: rivals[0].spun.spinners(setting, jobs, task, &peers),
             holders: Holders::new(setting, queues, (jobs, estimate), task, &peers),
             rivals,
             delayers: delayers.flatten(),

@@ -6,14 +6,16 @@
 //!    Under `llab`, conflicts connect their methods to the request's.
 //! 3. Under `cglp` a core has at most one section in a phase, since none joins late while a request waits. A phase
 //!    lasts as long as its longest, and without shared slots fewer phases than cores are ahead of a request.
+//! 4. The request of a lower task that is under way as the window starts is one more of the core's.
 
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
 use baton_planner::Nanos;
-use baton_planner::plan::Admits;
+use baton_planner::plan::{Admits, RunsAt};
 
 use super::super::Setting;
+use super::super::blocking::Blocker;
 use super::super::jobs::{Job, Prices};
 use super::super::spinning::connected;
 use super::super::time::sum;
@@ -33,8 +35,15 @@ pub struct Spun {
     by_task: Vec<Vec<(usize, usize)>>,
 }
 
-/// By class, some tasks of one core.
-pub struct Spinners(BTreeMap<usize, Vec<Waiter>>);
+/// A section of a lower task. One that spins has its class, and the part of its length that is the wait.
+type Lower = (Blocker, Option<(usize, Nanos)>);
+
+/// The spinning in the windows of one task.
+pub struct Spinners {
+    by_class: BTreeMap<usize, Vec<Waiter>>,
+    /// Where exactly one of these blocks the task.
+    pub lower: Option<Vec<Lower>>,
+}
 
 impl Spun {
     pub fn new(setting: &Setting, prices: &Prices, measure: Measure) -> Self {
@@ -97,62 +106,119 @@ impl Spun {
         Self { classes, by_task }
     }
 
+    /// For the job of `task` and its `peers`.
     pub fn spinners(
         &self,
         setting: &Setting,
         jobs: &[Job],
-        tasks: impl Iterator<Item = usize>,
+        task: usize,
+        peers: &[usize],
     ) -> Spinners {
-        let mut spinners = BTreeMap::<_, Vec<_>>::new();
-        for task in tasks {
+        let mut by_class = BTreeMap::<_, Vec<_>>::new();
+        for &task in peers.iter().chain([&task]) {
             for &(class, index) in &self.by_task[task] {
                 let (count, wait) = (
                     setting.requests.by_task[task][index].count,
                     jobs[task].waits[index],
                 );
                 if wait > 0 {
-                    spinners.entry(class).or_default().push((task, count, wait));
+                    by_class.entry(class).or_default().push((task, count, wait));
                 }
             }
         }
-        Spinners(spinners)
+        let is_one_stretch = !by_class.is_empty() && jobs[task].suspensions == 0;
+        Spinners {
+            by_class,
+            lower: is_one_stretch
+                .then(|| self.lower(setting, jobs, task))
+                .flatten(),
+        }
     }
 
-    /// For each class, what the sections of other cores come to, and what the worst waits do. `jobs(task)` of any task
-    /// run in the window.
-    pub fn against<'a>(
-        &'a self,
-        setting: &'a Setting,
-        (spinners, core): (&'a Spinners, usize),
-        jobs: &'a impl Fn(usize) -> u64,
-    ) -> impl Iterator<Item = (u64, Nanos)> {
-        spinners.0.iter().map(move |(&class, spinners)| {
-            let (mut requests, mut waits) = (0, 0);
-            for &(task, count, wait) in spinners {
-                let count = count.saturating_mul(jobs(task));
-                (requests, waits) = (
-                    sum([requests, count]),
-                    sum([waits, wait.saturating_mul(count)]),
-                );
-            }
-            let Class { pools, turns } = &self.classes[class];
-            let pools = pools.iter().filter(|(pool, _)| **pool != Some(core));
-            let sizes = pools.map(|(_, sections)| {
-                let remote = sections
-                    .iter()
-                    .filter(|it| setting.model.plan.tasks[it.task].core != core);
-                first(
-                    turns.saturating_mul(requests),
-                    remote.map(|it| (it.size, it.count.saturating_mul(jobs(it.task)))),
+    /// The sections of lower tasks that can block `task`, if all run at a ceiling, so that only one does.
+    fn lower(&self, setting: &Setting, jobs: &[Job], task: usize) -> Option<Vec<Lower>> {
+        let plan = setting.model.plan;
+        let (own, mut all) = (&plan.tasks[task], Vec::new());
+        for &task in setting.cores[own.core]
+            .iter()
+            .filter(|&&it| plan.tasks[it].priority < own.priority)
+        {
+            let job = &jobs[task];
+            all.extend(job.longest_section.map(|length| {
+                (
+                    Blocker {
+                        length,
+                        task,
+                        interface: None,
+                    },
+                    None,
                 )
-            });
-            (sum(sizes), waits)
-        })
+            }));
+            for (index, request) in setting.requests.by_task[task].iter().enumerate() {
+                if setting.requests.ceilings[request.interface] < own.priority.into() {
+                    continue;
+                } else if !matches!(
+                    plan.interfaces[request.interface].protocol.runs_at(),
+                    RunsAt::Ceiling | RunsAt::Top
+                ) {
+                    return None;
+                }
+                let blocker = Blocker {
+                    length: job.lengths[index],
+                    task,
+                    interface: Some(request.interface),
+                };
+                let classes = self.by_task[task].iter().filter(|it| it.1 == index);
+                let before = all.len();
+                all.extend(classes.map(|&(class, _)| (blocker, Some((class, job.waits[index])))));
+                all.extend((all.len() == before).then_some((blocker, None)));
+            }
+        }
+        Some(all)
+    }
+
+    /// What the sections of other cores come to for so many `requests` of a class from `core`. `jobs(task)` of any task
+    /// run in the window.
+    pub fn against(
+        &self,
+        setting: &Setting,
+        (class, core): (usize, usize),
+        requests: u64,
+        jobs: &impl Fn(usize) -> u64,
+    ) -> u64 {
+        let Class { pools, turns } = &self.classes[class];
+        let pools = pools.iter().filter(|(pool, _)| **pool != Some(core));
+        sum(pools.map(|(_, sections)| {
+            let remote = sections
+                .iter()
+                .filter(|it| setting.model.plan.tasks[it.task].core != core);
+            first(
+                turns.saturating_mul(requests),
+                remote.map(|it| (it.size, it.count.saturating_mul(jobs(it.task)))),
+            )
+        }))
     }
 }
 
 impl Spinners {
     pub fn is_empty(&self) -> bool {
-        self.0.is_empty()
+        self.by_class.is_empty()
+    }
+
+    /// For each class: how many requests they make in the window, and what the worst waits of those come to.
+    pub fn requests(
+        &self,
+        jobs: &impl Fn(usize) -> u64,
+    ) -> impl Iterator<Item = (usize, u64, Nanos)> {
+        self.by_class.iter().map(|(&class, spinners)| {
+            let each = spinners
+                .iter()
+                .map(|&(task, count, wait)| (count.saturating_mul(jobs(task)), wait));
+            (
+                class,
+                sum(each.clone().map(|it| it.0)),
+                sum(each.map(|(count, wait)| wait.saturating_mul(count))),
+            )
+        })
     }
 }
