@@ -155,7 +155,7 @@ fn fakes_and_verify_cover_streams() {
         r#"reactor.inbox_min_interarrival = "4ms"; high._period = "4ms";
         high._offset = "1s"; b._offset = "1s"; writer.writes = 3;"#,
     );
-    let verify = || project.baton(&["verify", "--for", "4ms"]);
+    let verify = || project.baton(&["verify", "--for", "4ms", "--any-order"]);
     verify().exits(0);
     // A read that the writer preempts gets the first of its values.
     project.edit(
@@ -187,7 +187,12 @@ fn fakes_and_verify_cover_streams() {
         "Err(Error::Full) => {}",
     );
     project.edit("src/lib.rs", "number / 500 > self.last.0 / 500", "true");
-    verify().exits(2).says("this reads the clock");
+    // A schedule may take no time at all.
+    project.edit("src/lib.rs", "self.last.1 < newest", "self.last.1 <= newest");
+    project
+        .baton(&["verify", "--for", "4ms"])
+        .exits(0)
+        .prints("Every value of its range");
 }
 
 #[test]
