@@ -188,7 +188,11 @@ fn fakes_and_verify_cover_streams() {
     );
     project.edit("src/lib.rs", "number / 500 > self.last.0 / 500", "true");
     // A schedule may take no time at all.
-    project.edit("src/lib.rs", "self.last.1 < newest", "self.last.1 <= newest");
+    project.edit(
+        "src/lib.rs",
+        "self.last.1 < newest",
+        "self.last.1 <= newest",
+    );
     project
         .baton(&["verify", "--for", "4ms"])
         .exits(0)

@@ -74,6 +74,8 @@ pub fn run(args: Args, output: &mut Output) -> Result<Answer> {
     let build = |plan: &mut Plan, form| {
         baton_builder::build_explorable(plan, &args.spec.folder(), form, &options)
     };
+    // A build connects the board's devices, and each must start without them.
+    let mut unconnected = plan.clone();
     let library = build(&mut plan, Form::Native)?;
     let mut model = Model::new(&plan, &overheads, Some(bound)).map_err(refused)?;
     model.timed = !args.any_order;
@@ -101,7 +103,7 @@ pub fn run(args: Args, output: &mut Output) -> Result<Answer> {
         }
         _ => match explorer.search(None) {
             (Verdict::NeedsOpenValues, _) => {
-                let module = build(&mut plan.clone(), Form::WebAssembly);
+                let module = build(&mut unconnected, Form::WebAssembly);
                 explorer.search(Some(&module.context(
                     "its open values need the components as WebAssembly; --sample does not",
                 )?))
