@@ -53,7 +53,7 @@ fn a_pis_pins_work_and_its_buses_answer_or_give_up_within_the_bound() {
     let [response, bound] =
         ["worst_response_ns", "bound_ns"].map(|it| prober[it].as_u64().unwrap());
     assert!(response < bound, "{prober}");
-    // QEMU has these controllers from version 9. Before that they read as zero, which is a stuck bus.
+    // QEMU 10 has these controllers. In 7.2 they read as zero, which is a stuck bus.
     if spi != "Ok(())" {
         assert_eq!((i2c, spi), ("Err(I2C(TimedOut))", "Err(TimedOut)"));
         assert!(response > bound / 2, "{prober}");

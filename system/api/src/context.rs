@@ -25,8 +25,8 @@ pub(crate) fn nanoseconds(duration: Duration) -> u64 {
     duration.as_nanos().try_into().unwrap_or(u64::MAX)
 }
 
-/// The time `duration` from now. Under `baton verify` a wait can end at any moment, and there is
-/// no clock to read.
+/// The time `duration` from now. Under `baton verify` a wait can end at any moment, so it does
+/// not read the clock.
 #[inline]
 pub(crate) fn after(thread: Here, duration: Duration) -> u64 {
     let now = if cfg!(baton_verify) { 0 } else { thread.now() };

@@ -33,6 +33,20 @@ fn ideal(spec: &Spec) -> Analysis {
     analyze(&plan(spec), &Overheads::none()).unwrap()
 }
 
+/// Without overheads. `None` for a mix of locks that has no bound, which random systems can have.
+fn unless_mixed_badly(plan: &Plan) -> Option<Analysis> {
+    match analyze(plan, &Overheads::none()) {
+        Err(refusal)
+            if refusal
+                .to_string()
+                .contains("can displace a request that spins") =>
+        {
+            None
+        }
+        result => Some(result.unwrap()),
+    }
+}
+
 fn task<'a>(analysis: &'a Analysis, name: &str) -> &'a TaskBound {
     analysis
         .tasks

@@ -2,14 +2,13 @@
 //!
 //! `BATON_TEST_SYSTEMS` sets how many systems each test draws.
 
-use baton_bounds::{Overheads, analyze};
 use baton_planner::Plan;
 use baton_simulator::{Scenario, Score, Simulator, Variation};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use crate::random::{CROSS_CORE, Family, ONE_CORE};
-use crate::{US, plan};
+use crate::{US, plan, unless_mixed_badly};
 
 const PILE_UPS: u64 = 12;
 
@@ -83,15 +82,8 @@ fn holds(protocols: &[&str], most_cores: usize) {
         .with_followers(seed);
         let plan = plan(&spec);
         tasks += plan.tasks.len();
-        let analysis = match analyze(&plan, &Overheads::none()) {
-            Err(refusal)
-                if refusal
-                    .to_string()
-                    .contains("can displace a request that spins") =>
-            {
-                continue;
-            }
-            result => result.unwrap(),
+        let Some(analysis) = unless_mixed_badly(&plan) else {
+            continue;
         };
         let simulator = Simulator::new(&plan).unwrap();
         let horizon = 12

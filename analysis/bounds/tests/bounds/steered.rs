@@ -2,7 +2,7 @@
 //!
 //! `BATON_TEST_SYSTEMS` sets how many systems each test draws.
 
-use baton_bounds::{Analysis, Flaw, Overheads, analyze, analyze_with_flaw};
+use baton_bounds::{Analysis, Flaw, analyze_with_flaw};
 use baton_planner::Plan;
 use baton_simulator::{Scenario, Simulator, Variation};
 use rand::{Rng, SeedableRng};
@@ -10,7 +10,7 @@ use rand_chacha::ChaCha8Rng;
 
 use crate::random::{CROSS_CORE, Family};
 use crate::spec::{METHODS, Spec};
-use crate::{US, plan};
+use crate::{US, plan, unless_mixed_badly};
 
 const CLIMBS: usize = 3;
 const STEPS: usize = 120;
@@ -148,15 +148,8 @@ fn holds(protocols: &[&str]) {
             _ => sparse(protocols, seed),
         };
         let plan = plan(&spec);
-        let analysis = match analyze(&plan, &Overheads::none()) {
-            Err(refusal)
-                if refusal
-                    .to_string()
-                    .contains("can displace a request that spins") =>
-            {
-                continue;
-            }
-            result => result.unwrap(),
+        let Some(analysis) = unless_mixed_badly(&plan) else {
+            continue;
         };
         for (bound, worst) in compared(&plan, &analysis, seed) {
             assert!(

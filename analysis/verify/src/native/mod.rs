@@ -1,6 +1,6 @@
 //! Runs the user's components, compiled for this machine, inside this process.
 //!
-//! Components have no heap, so all that outlives a job lies in a body's state or in statics. Each
+//! A heap is a static too, so all that outlives a job lies in a body's state or in statics. Each
 //! instance loads its own copy of the library, and so has its own statics, as on the target.
 //!
 //! Memory that only one job at a time can reach is *private*, and is saved and restored as an
